@@ -1,0 +1,1 @@
+"""Replica exchange for peptides and small proteins in implicit solvent."""
