@@ -1,0 +1,45 @@
+#pragma once
+
+#include "ptopt/Terms.h"
+
+#include "openmm/Context.h"
+#include "openmm/Force.h"
+
+namespace PtOpt {
+
+/// Unscaled energies in kJ/mol.
+struct Energies {
+    std::vector<double> totals;   ///< [copy], including the terms that are never scaled
+    std::vector<double> residues; ///< [copy * numResidues + residue]
+};
+
+/// The whole force field of a molecule in implicit solvent, for one copy or for many that do not see each other.
+///
+/// Each term is multiplied by the mean scale of its distinct atoms, an atom's scale being that of its residue. Born
+/// radii do not depend on the scales. Atom i of copy c is particle c * atoms + i of the System.
+class FragmentScaledForce : public OpenMM::Force {
+public:
+    explicit FragmentScaledForce(const Terms& terms, int copies = 1);
+
+    const Terms& getTerms() const { return terms; }
+    int getNumCopies() const { return copies; }
+    int getNumResidues() const { return terms.numResidues; }
+    int getNumAtomsPerCopy() const { return static_cast<int>(terms.atoms.size()); }
+
+    /// Scales are laid out as [copy * numResidues + residue]. They are 1 in a new or reinitialized Context.
+    void setResidueScales(OpenMM::Context& context, const std::vector<double>& scales);
+    std::vector<double> getResidueScales(OpenMM::Context& context) const;
+    /// Evaluates the unscaled energies at the Context's positions.
+    Energies getEnergies(OpenMM::Context& context) const;
+
+    bool usesPeriodicBoundaryConditions() const override { return false; }
+
+protected:
+    OpenMM::ForceImpl* createImpl() const override;
+
+private:
+    Terms terms;
+    int copies;
+};
+
+} // namespace PtOpt

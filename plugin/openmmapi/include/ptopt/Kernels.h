@@ -1,0 +1,44 @@
+// What a platform implements.
+#pragma once
+
+#include "ptopt/FragmentScaledForce.h"
+#include "ptopt/ReplicaLangevinIntegrator.h"
+
+#include "openmm/KernelImpl.h"
+#include "openmm/Platform.h"
+#include "openmm/System.h"
+
+#include <string>
+
+namespace PtOpt {
+
+class CalcFragmentScaledForceKernel : public OpenMM::KernelImpl {
+public:
+    static std::string Name() { return "CalcFragmentScaledForce"; }
+    using KernelImpl::KernelImpl;
+
+    /// The force is valid and fits the System. All scales start at 1.
+    virtual void initialize(const OpenMM::System& system, const FragmentScaledForce& force) = 0;
+    /// Adds the scaled forces to the Context's, and returns the scaled energy of all copies together.
+    virtual double execute(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy) = 0;
+    /// Takes finite scales, [copy * numResidues + residue].
+    virtual void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) = 0;
+    /// Called outside of any force evaluation. It must leave the Context as it is.
+    virtual Energies computeEnergies(OpenMM::ContextImpl& context) = 0;
+};
+
+class IntegrateReplicaLangevinStepKernel : public OpenMM::KernelImpl {
+public:
+    static std::string Name() { return "IntegrateReplicaLangevinStep"; }
+    using KernelImpl::KernelImpl;
+
+    /// The number of particles is a multiple of the number of copies. The forces are initialized already.
+    virtual void initialize(const OpenMM::System& system, const ReplicaLangevinIntegrator& integrator) = 0;
+    /// Takes whole steps: updateContextState, forces, update, virtual sites, time and step count. Step s (from 0)
+    /// draws its noise at integrator.getRandomCounter() + s, and the caller advances that counter afterwards.
+    virtual void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) = 0;
+    /// From the velocities as they are, like LangevinMiddleIntegrator.
+    virtual double computeKineticEnergy(OpenMM::ContextImpl& context) = 0;
+};
+
+} // namespace PtOpt
