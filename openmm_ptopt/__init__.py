@@ -1,1 +1,42 @@
 """Replica exchange for peptides and small proteins in implicit solvent."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from openmm_ptopt.engine.dynamics import Dynamics as Dynamics
+    from openmm_ptopt.engine.fusing import fuse as fuse
+    from openmm_ptopt.engine.plugin import FragmentScaledForce as FragmentScaledForce
+    from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator as ReplicaLangevinIntegrator
+    from openmm_ptopt.errors import InputError as InputError
+    from openmm_ptopt.errors import RunError as RunError
+    from openmm_ptopt.methods.ladders import geometric as geometric
+    from openmm_ptopt.methods.tempering import Tempering as Tempering
+    from openmm_ptopt.model import Model as Model
+    from openmm_ptopt.sampler.exchange import ReplicaExchange as ReplicaExchange
+
+# Each name is imported when it is first used, so that the command line starts without loading OpenMM.
+_MODULES = {
+    "Dynamics": "engine.dynamics",
+    "FragmentScaledForce": "engine.plugin",
+    "InputError": "errors",
+    "Model": "model",
+    "ReplicaExchange": "sampler.exchange",
+    "ReplicaLangevinIntegrator": "engine.plugin",
+    "RunError": "errors",
+    "Tempering": "methods.tempering",
+    "fuse": "engine.fusing",
+    "geometric": "methods.ladders",
+}
+
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

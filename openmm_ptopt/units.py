@@ -110,3 +110,11 @@ def whole_number(value: object, name: str, minimum: int = 1) -> int:
 def describe_time(time: float) -> str:
     """A simulated time in ps, as text in the unit that suits it."""
     return f"{time / 1000:.4g} ns" if time >= 1000 else f"{time:.4g} ps"
+
+
+def describe_bytes(size: float) -> str:
+    for prefix in "kMG":
+        size /= 1000
+        if size < 999.5:
+            return f"{size:.3g} {prefix}B"
+    return f"{size / 1000:,.1f} TB"

@@ -1,0 +1,1 @@
+"""Dynamics: segments on OpenMM Contexts, the plugin, and the devices that they run on."""

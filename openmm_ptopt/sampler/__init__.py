@@ -1,0 +1,1 @@
+"""The loop of a run, its scheduler and its workers."""

@@ -1,0 +1,142 @@
+"""Runs segments on one OpenMM Context, several at once if it holds several copies of the molecule."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import openmm
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.devices import Device
+from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
+from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
+from openmm_ptopt.engine.recipe import Recipe, is_free_in_space, masses_of
+from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.errors import InputError, RunError
+from openmm_ptopt.methods.streams import stream, thermal_velocities
+from openmm_ptopt.units import BOLTZMANN
+
+MAX_RETRIES = 3
+_MINIMIZER_ITERATIONS = 1000
+
+
+class Propagator:
+    """Not thread-safe: each worker has its own."""
+
+    def __init__(self, recipe: Recipe, device: Device, path: ForcePath, copies: int = 1) -> None:
+        self.copies = copies
+        self._dynamics = dynamics = recipe.dynamics
+        original = recipe.system()
+        self._masses = masses_of(original)
+        self._centring = self._masses / self._masses.sum() if is_free_in_space(original) else None
+        system, self._force = fused_system(recipe, copies) if path.fused else (original, None)
+        self._stock_groups = {force.getForceGroup() for force in system.getForces()}
+        if self._force is not None:
+            self._stock_groups.remove(self._force.getForceGroup())
+        self._integrator = ReplicaLangevinIntegrator(300.0, dynamics.friction, dynamics.timestep, copies)
+        self._context = make_context(system, self._integrator, device)
+        self._has_virtual_sites = any(original.isVirtualSite(atom) for atom in range(len(self._masses)))
+
+    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+        """Run up to `copies` segments. One that blows up starts over with new velocities and half the timestep."""
+        outcomes: dict[int, Outcome] = {}
+        for retries in range(MAX_RETRIES + 1):
+            pending = [index for index in range(len(segments)) if index not in outcomes]
+            attempts = [self._attempt(segments[index], retries) for index in pending]
+            for index, outcome in zip(pending, self._integrate(attempts, retries), strict=True):
+                if outcome is not None and self._is_sane(segments[index], outcome):
+                    outcomes[index] = outcome
+            if len(outcomes) == len(segments):
+                return [outcomes[index] for index in range(len(segments))]
+        raise self._blown_up(next(segment for index, segment in enumerate(segments) if index not in outcomes))
+
+    def prepare(self, positions: Floats, *, minimize: bool) -> tuple[Floats, float]:
+        """Starting positions that meet the constraints, with their energy."""
+        self._set_positions([positions] * self.copies)
+        try:
+            self._context.applyConstraints(self._integrator.getConstraintTolerance())
+            if minimize:
+                openmm.LocalEnergyMinimizer.minimize(self._context, maxIterations=_MINIMIZER_ITERATIONS)
+            prepared = self._per_copy(self._context.getState(positions=True).getPositions(asNumpy=True))[0]
+            energy = float(self._energies()[0][0])
+        except openmm.OpenMMException as error:
+            raise InputError(f"The starting structure cannot be relaxed: {error}") from error
+        if not np.isfinite(energy):
+            raise InputError("The starting structure cannot be relaxed. Look for atoms that lie on each other.")
+        return prepared, energy
+
+    def _attempt(self, segment: Segment, retries: int) -> Segment:
+        if retries == 0:
+            return segment
+        random = stream(segment.key, "retry", retries)
+        velocities = thermal_velocities(self._masses, segment.temperature, random)
+        return replace(segment, velocities=velocities, key=int(random.integers(2**63)))
+
+    def _integrate(self, segments: Sequence[Segment], retries: int) -> Sequence[Outcome | None]:
+        batch = [*segments, *[segments[0]] * (self.copies - len(segments))]
+        self._set_positions([segment.positions for segment in batch])
+        self._context.setVelocities(np.concatenate([segment.velocities for segment in batch]))
+        if self._force is not None and batch[0].scales is not None:
+            self._force.setResidueScales(self._context, np.array([segment.scales for segment in batch]))
+        self._integrator.setTemperatures([segment.temperature for segment in batch])
+        self._integrator.setRandomKeys([segment.key for segment in batch])
+        self._integrator.setStepSize(self._dynamics.timestep / 2**retries)
+        try:
+            self._integrator.step(self._dynamics.steps_per_cycle * 2**retries)
+            energies, residue_energies = self._energies()
+            state = self._context.getState(positions=True, velocities=True)
+        except openmm.OpenMMException as error:
+            if "NaN" not in str(error):
+                raise RunError(f"OpenMM stopped: {error}") from error
+            return [None] * len(segments)
+        positions = self._per_copy(state.getPositions(asNumpy=True))
+        velocities = self._per_copy(state.getVelocities(asNumpy=True))
+        with np.errstate(all="ignore"):
+            kinetic = 0.5 * np.einsum("a,cax,cax->c", self._masses, velocities, velocities)
+        return [
+            Outcome(
+                positions[copy],
+                velocities[copy],
+                float(energies[copy]),
+                None if residue_energies is None or segment.scales is None else residue_energies[copy],
+                float(kinetic[copy]),
+                retries,
+            )
+            for copy, segment in enumerate(segments)
+        ]
+
+    def _set_positions(self, copies: Sequence[Floats]) -> None:
+        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
+        if self._centring is not None:
+            copies = [positions - np.einsum("a,ax->x", self._centring, positions) for positions in copies]
+        self._context.setPositions(np.concatenate(copies))
+        if self._has_virtual_sites:
+            self._context.computeVirtualSites()
+
+    def _energies(self) -> tuple[Floats, Floats | None]:
+        """Each copy's unscaled potential energy, and that of its residues if the forces are fused."""
+        totals, residues = (np.zeros(1), None) if self._force is None else self._force.getEnergies(self._context)
+        if self._stock_groups:
+            totals = totals + self._context.getState(energy=True, groups=self._stock_groups).getPotentialEnergy()._value
+        return totals, residues
+
+    def _per_copy(self, vectors: openmm.unit.Quantity) -> Floats:
+        return np.asarray(vectors._value).reshape(self.copies, -1, 3)
+
+    def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
+        """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison."""
+        hottest = segment.temperature / (1.0 if segment.scales is None else segment.scales.min())
+        thermal = BOLTZMANN * hottest * (1.5 * len(self._masses) + 5)
+        return bool(
+            outcome.kinetic_energy < 10 * thermal
+            and abs(outcome.energy - segment.energy) < 100 * thermal
+            and np.isfinite(outcome.positions).all()
+        )
+
+    def _blown_up(self, segment: Segment) -> RunError:
+        return RunError(
+            f"Replica {segment.replica} blew up {MAX_RETRIES + 1} times in state {segment.state} (thermostat at "
+            f"{segment.temperature:g} K) in cycle {segment.cycle}. The run is saved up to there. Resume it with a "
+            f"timestep well below {1000 * self._dynamics.timestep:g} fs (--timestep). If that fails too, check the "
+            "structure and the forces, or start again with a lower top temperature."
+        )

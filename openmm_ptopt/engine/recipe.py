@@ -1,0 +1,73 @@
+"""All that a worker needs to know of a run. It travels to each worker once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import openmm
+from openmm.app import Topology
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.method import Scaling
+
+# Forces that depend on the molecule's shape alone. Any other may tie it to a place.
+_INTERNAL_FORCES = (
+    openmm.CMAPTorsionForce,
+    openmm.CustomAngleForce,
+    openmm.CustomBondForce,
+    openmm.CustomGBForce,
+    openmm.CustomHbondForce,
+    openmm.CustomNonbondedForce,
+    openmm.CustomTorsionForce,
+    openmm.GBSAOBCForce,
+    openmm.HarmonicAngleForce,
+    openmm.HarmonicBondForce,
+    openmm.LCPOForce,
+    openmm.NonbondedForce,
+    openmm.PeriodicTorsionForce,
+    openmm.RBTorsionForce,
+    openmm.RGForce,
+    openmm.RMSDForce,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    system_xml: str  # the text that the run directory holds, so that a resumed run has the very same numbers
+    topology: Topology
+    positions: Floats  # where the fused forces are compared with the stock ones
+    dynamics: Dynamics
+    scaling: Scaling | None = None
+
+    def system(self) -> openmm.System:
+        """A new copy of the System with its stock forces."""
+        system = openmm.XmlSerializer.deserialize(self.system_xml)
+        for index in reversed(range(system.getNumForces())):
+            # The thermostat gives the centre of mass its share of the energy, and the engine undoes the drift.
+            if isinstance(system.getForce(index), openmm.CMMotionRemover):
+                system.removeForce(index)
+        return system
+
+
+def check_ensemble(system: openmm.System) -> None:
+    """Refuse forces that would make the swaps wrong: these assume a constant volume and our own thermostat."""
+    for force in system.getForces():
+        name = type(force).__name__
+        if "Barostat" in name:
+            raise InputError(f"The System has a {name}, but replicas run at constant volume. Remove that force.")
+        if "Thermostat" in name:
+            raise InputError(
+                f"The System has an {name}, but each replica brings its own thermostat. Remove that force."
+            )
+
+
+def masses_of(system: openmm.System) -> Floats:
+    return np.array([system.getParticleMass(atom)._value for atom in range(system.getNumParticles())])
+
+
+def is_free_in_space(system: openmm.System) -> bool:
+    """Whether moving the molecule as a whole changes nothing."""
+    anchored = any(mass == 0 and not system.isVirtualSite(atom) for atom, mass in enumerate(masses_of(system)))
+    internal = all(isinstance(force, _INTERNAL_FORCES) for force in system.getForces())
+    return internal and not anchored and not system.usesPeriodicBoundaryConditions()

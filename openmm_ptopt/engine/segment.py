@@ -1,0 +1,31 @@
+"""The unit of work: one replica's dynamics from one round of swaps to the next.
+
+The outcome depends on the segment alone, so any worker can run any segment, and a lost one is simply run again.
+"""
+
+from dataclasses import dataclass
+
+from openmm_ptopt.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Segment:
+    replica: int
+    cycle: int
+    state: int
+    positions: Floats
+    velocities: Floats
+    energy: float  # potential, at the start
+    temperature: float  # the thermostat's
+    scales: Floats | None  # for each residue; None in a run without fragments
+    key: int  # of the random stream
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Outcome:
+    positions: Floats
+    velocities: Floats
+    energy: float  # potential, unscaled
+    residue_energies: Floats | None = None
+    kinetic_energy: float = 0.0
+    retries: int = 0

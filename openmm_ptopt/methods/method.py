@@ -1,0 +1,88 @@
+"""What a method is: something that plans a run, stage by stage.
+
+A method keeps no state of its own. All that it must remember goes into the stage, which is part of the checkpoint,
+or is read back from the run's history. So a resume, wherever it falls, changes nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeAlias
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.methods.grid import Grid
+from openmm_ptopt.methods.replica import Conformation, Replica
+from openmm_ptopt.methods.samples import History
+from openmm_ptopt.methods.states import States
+
+Json: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Residue:
+    """A residue as the user's file names it."""
+
+    chain: int
+    chain_id: str
+    id: str  # with its insertion code
+    name: str
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """What a method that scales fragments asks of the force field."""
+
+    terms: str = "all"
+    unscaled: tuple[str, ...] = ()  # names or classes of forces that may stay as they are
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Consecutive cycles in which nothing changes but the replicas."""
+
+    stop: int | None  # the first cycle of the next stage; None if this one lasts for good
+    states: States
+    production: bool
+    swapping: bool = True
+    phase: str = "production"  # for people: "tuning round 3", "settling"
+    memory: Json = field(default_factory=dict)  # the method's own
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The next stage, and what happens as it begins."""
+
+    stage: Stage
+    notes: Sequence[Json] = ()  # kept in the run directory; each has a "kind" and a "cycle"
+    restarts: Mapping[int, Floats] = field(default_factory=dict)  # new positions for these replicas
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """What a method may know when a stage ends."""
+
+    cycle: int  # the first cycle of the stage to plan
+    stage: Stage | None  # the one that has just ended; None at the start
+    seed: int
+    planned_cycles: int  # the length that the run was first given, which extending it does not change
+    cycle_time: float  # ps
+    residues: Sequence[Residue]
+    replicas: Sequence[Replica]
+    lowest: Conformation | None
+    history: History
+
+
+class Method(Protocol):
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def scaling(self) -> Scaling | None:
+        """None for a method that scales no fragment."""
+
+    def check(self, residues: Sequence[Residue]) -> None:
+        """Raise InputError if the method does not fit the molecule."""
+
+    def plan(self, situation: Situation) -> Plan: ...
+
+    def describe(self) -> Json:
+        """The method's "name" and settings, from which `catalog.restore_method` makes it again."""

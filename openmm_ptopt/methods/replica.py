@@ -1,0 +1,30 @@
+"""A replica between two segments."""
+
+import math
+from dataclasses import dataclass
+
+from openmm_ptopt.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Replica:
+    positions: Floats
+    velocities: Floats
+    energy: float  # unscaled potential energy
+    state: int
+    layer: int  # tells apart the replicas that share a state
+
+
+@dataclass(frozen=True, eq=False)
+class Conformation:
+    """A structure that a run has visited."""
+
+    positions: Floats
+    energy: float
+    cycle: int
+    replica: int
+
+
+def rescaled(velocities: Floats, old_bath: float, new_bath: float) -> Floats:
+    """Velocities that are as typical of the new temperature as they were of the old."""
+    return velocities if new_bath == old_bath else velocities * math.sqrt(new_bath / old_bath)

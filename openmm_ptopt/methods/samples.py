@@ -1,0 +1,46 @@
+"""The record of a run: what is kept of each cycle, and how a method reads it back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Protocol, Self
+
+import numpy as np
+
+from openmm_ptopt.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Consecutive cycles. Each sample is taken at the end of a segment, before the swaps that follow it."""
+
+    potential_energy: Floats  # (cycle, replica), unscaled, kJ/mol
+    fragment_energy: Floats  # (cycle, replica): the unscaled energy of the fragment of the replica's state
+    kinetic_energy: Floats  # (cycle, replica)
+    state: Integers  # (cycle, replica): the state that produced the sample
+    retries: Integers  # (cycle, replica): how often the segment blew up and was run again
+    temperature: Floats  # (cycle, state), effective, K
+    scale: Floats  # (cycle, state)
+    fragment: Integers  # (cycle, state, 2)
+    swap_probability: Floats  # (cycle, pair): the mean over the layers, NaN where the pair did not try
+    production: Flags  # (cycle,)
+
+    def __len__(self) -> int:
+        return len(self.production)
+
+    def __getitem__(self, cycles: slice | Flags | Integers) -> Self:
+        return type(self)(*(getattr(self, field.name)[cycles] for field in fields(self)))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+class History(Protocol):
+    """The cycles of a run so far."""
+
+    def samples(self, start: int = 0, stop: int | None = None) -> Samples: ...
+
+    def frame_cycles(self) -> Integers:
+        """The cycle of each stored frame. A frame has the positions that gave that cycle's energies."""
+
+    def frame(self, index: int, replica: int) -> Floats: ...

@@ -1,0 +1,20 @@
+"""All that a run is between two cycles, apart from its settings and its record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from openmm_ptopt.methods.method import Stage
+from openmm_ptopt.methods.replica import Conformation, Replica
+from openmm_ptopt.methods.tally import Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    cycle: int  # how many are complete
+    replicas: Sequence[Replica]
+    tally: Tally
+    stage: Stage | None = None  # None until the run is first given a length
+    lowest: Conformation | None = None
+    planned_cycles: int = 0  # the length that the run was first given
+    target_cycles: int = 0  # the length that it was last given
+    wall_seconds: float = 0.0

@@ -1,0 +1,151 @@
+"""The class through which a run is started, extended and resumed."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from os import PathLike, fspath
+from pathlib import Path
+from time import monotonic
+from typing import Self
+
+import numpy as np
+from openmm.unit import nanometer
+
+from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.method import Method
+from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.sampler.coordinator import Coordinator, Start
+from openmm_ptopt.sampler.hardware import Hardware
+from openmm_ptopt.sampler.progress import Progress
+from openmm_ptopt.sampler.setup import Choices, new_settings
+from openmm_ptopt.sampler.signals import deferred_signals
+from openmm_ptopt.storage.molecule import Molecule
+from openmm_ptopt.units import Quantity, picoseconds, seconds
+
+
+class ReplicaExchange:
+    """A new run of `method` on `model`, kept in `directory`, which must be new or empty.
+
+    Args:
+        dynamics: the timestep, the friction and the steps between swaps.
+        multiplex: the number of replicas in each state.
+        asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
+            workers busy, but the run is no longer reproducible.
+        seed: fixes every random number. By default one is drawn, and recorded.
+        reference: a structure file, a PDB ID or a Model with which the frames will be compared.
+        frame_interval: the simulated time between stored frames.
+        minimize: whether to minimise the energy before the first segment.
+        platform, devices, precision: by default all GPUs in mixed precision, or else the CPU.
+        workers: the number of threads; by default one for each GPU, or else one for each core.
+        executor: runs the segments in place of the threads, such as a process pool or a Dask client's executor.
+
+    Attributes:
+        reporters: functions that are called with this object after each cycle.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        method: Method,
+        directory: str | PathLike[str],
+        *,
+        dynamics: Dynamics | None = None,
+        multiplex: int = 1,
+        asynchronous: bool = False,
+        seed: int | None = None,
+        reference: Model | str | PathLike[str] | None = None,
+        frame_interval: Quantity = 10.0,
+        minimize: bool = True,
+        platform: str | None = None,
+        devices: Sequence[int] | None = None,
+        precision: str | None = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
+        start = Start(model, method, new_settings(model, method, choices), _load_reference(reference), minimize)
+        hardware = Hardware(platform, devices, precision, workers, executor)
+        self._attach(Coordinator.create(Path(directory).absolute(), start, hardware))
+
+    @classmethod
+    def resume(
+        cls,
+        directory: str | PathLike[str],
+        *,
+        tuner: object = None,
+        timestep: Quantity = None,
+        platform: str | None = None,
+        devices: Sequence[int] | None = None,
+        precision: str | None = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> Self:
+        """Take up a run at its last commit, on any hardware.
+
+        A `tuner` of your own must be given again, because no code is stored. A new `timestep` changes the number of
+        steps in a cycle, so that cycles last as long as before.
+        """
+        exchange = cls.__new__(cls)
+        hardware = Hardware(platform, devices, precision, workers, executor)
+        exchange._attach(Coordinator.resume(Path(directory).absolute(), hardware, tuner, timestep))
+        return exchange
+
+    def run(self, time: Quantity = None, *, wall_time: Quantity = None, checkpoint_interval: Quantity = 10.0) -> bool:
+        """Run until each replica has `time` in all; by default, as much as was last asked for.
+
+        `wall_time`, `stop()`, SIGINT and SIGTERM end the run early, at a commit. A signal then has its usual effect.
+        `wall_time` and `checkpoint_interval` are clock times, in seconds unless they carry a unit.
+        Returns whether the run has reached its length.
+        """
+        if self._closed:
+            raise InputError("This run has been closed. Open it again with ReplicaExchange.resume(directory).")
+        total = None if time is None else picoseconds.positive(time, "time")
+        deadline = math.inf if wall_time is None else monotonic() + seconds.positive(wall_time, "wall_time")
+        interval = seconds.positive(checkpoint_interval, "checkpoint_interval")
+        self._stopping = False
+        with deferred_signals(self.stop):
+            self._coordinator.advance(total, interval, lambda: self._stopping or monotonic() > deadline, self._report)
+        snapshot = self._coordinator.snapshot
+        return snapshot.cycle >= snapshot.target_cycles or (total is not None and self.progress.time >= total)
+
+    def stop(self) -> None:
+        """End `run` after the cycles that are complete. A reporter or another thread may call this."""
+        self._stopping = True
+
+    @property
+    def directory(self) -> Path:
+        return self._coordinator.directory
+
+    @property
+    def progress(self) -> Progress:
+        return Progress.of(self._coordinator.settings, self._coordinator.snapshot)
+
+    def close(self) -> None:
+        """Free the workers and the run directory."""
+        if not self._closed:
+            self._closed = True
+            self._coordinator.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _attach(self, coordinator: Coordinator) -> None:
+        self.reporters: list[Callable[[Self], object]] = []
+        self._coordinator = coordinator
+        self._stopping = self._closed = False
+
+    def _report(self) -> None:
+        for reporter in self.reporters:
+            reporter(self)
+
+
+def _load_reference(reference: Model | str | PathLike[str] | None) -> Molecule | None:
+    if reference is None:
+        return None
+    if isinstance(reference, Model):
+        return Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
+    return Molecule(*load_structure(fspath(reference)))

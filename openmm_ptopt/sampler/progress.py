@@ -1,0 +1,46 @@
+"""How far a run has come, in the terms in which people ask."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.storage.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    cycle: int
+    time: float  # ps for each replica
+    target_time: float
+    wall_seconds: float  # spent on this run, over all its restarts
+    phase: str
+    temperatures: Floats  # effective, for each state
+    fragments: Integers  # (state, 2): the index of the first residue, and of the one after the last
+    acceptance: Floats  # for each pair of neighbours, since the ladder last changed
+    round_trips: int
+    retries: int
+    lowest_energy: float | None
+    states: Integers  # for each replica
+    positions: list[Floats]  # for each replica, nm
+
+    @classmethod
+    def of(cls, settings: Settings, snapshot: Snapshot) -> Self:
+        stage = snapshot.stage
+        return cls(
+            cycle=snapshot.cycle,
+            time=snapshot.cycle * settings.cycle_time,
+            target_time=snapshot.target_cycles * settings.cycle_time,
+            wall_seconds=snapshot.wall_seconds,
+            phase=stage.phase if stage else "not started",
+            temperatures=stage.states.temperatures if stage else np.empty(0),
+            fragments=stage.states.fragments if stage else np.empty((0, 2), dtype=int),
+            acceptance=snapshot.tally.acceptance,
+            round_trips=snapshot.tally.round_trips,
+            retries=snapshot.tally.retries,
+            lowest_energy=snapshot.lowest.energy if snapshot.lowest else None,
+            states=np.array([replica.state for replica in snapshot.replicas]),
+            positions=[replica.positions for replica in snapshot.replicas],
+        )

@@ -1,0 +1,159 @@
+"""Runs the cycles of one stage. A replica waits for its swap partner alone, so workers do not idle at a barrier."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.methods.method import Method, Residue, Stage
+from openmm_ptopt.methods.replica import Replica, rescaled
+from openmm_ptopt.methods.samples import Samples
+from openmm_ptopt.methods.streams import stream
+from openmm_ptopt.methods.swaps import Arrival, Dealing, SwapRound
+from openmm_ptopt.sampler.workers import Workers
+
+MAX_LEAD = 8  # cycles by which a replica may run ahead of the slowest; bounds memory, and the work lost at a stop
+_POLL_SECONDS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """What stays the same throughout a run."""
+
+    method: Method
+    dealing: Dealing
+    seed: int
+    cycle_time: float
+    residues: Sequence[Residue]
+    masses: Floats
+
+    @property
+    def replica_count(self) -> int:
+        return self.method.grid.size * self.dealing.layers
+
+
+class Cycle:
+    """One cycle, filled in as its segments end."""
+
+    def __init__(self, index: int, stage: Stage, rules: Rules) -> None:
+        self.index = index
+        self._stage = stage
+        self._swaps = SwapRound(stage, rules.method.grid, rules.dealing, rules.seed, index)
+        self.keys = stream(rules.seed, "dynamics", index).integers(2**64, size=rules.replica_count, dtype=np.uint64)
+        self.before: dict[int, Replica] = {}
+        self.outcomes: dict[int, Outcome] = {}
+        self.after: dict[int, Replica] = {}
+
+    @property
+    def complete(self) -> bool:
+        return len(self.after) == len(self.keys)
+
+    def take(self, index: int, outcome: Outcome) -> list[int]:
+        """Take in a replica's outcome, and return the replicas that have now had their swap."""
+        self.outcomes[index] = outcome
+        replica, baths = self.before[index], self._stage.states.baths
+        arrival = Arrival(index, replica.state, replica.layer, outcome.energy, outcome.residue_energies)
+        departures = self._swaps.arrive(arrival)
+        for mover, state, layer in departures:
+            end = self.outcomes[mover]
+            velocities = rescaled(end.velocities, baths[self.before[mover].state], baths[state])
+            self.after[mover] = Replica(end.positions, velocities, end.energy, state, layer)
+        return [departure.replica for departure in departures]
+
+    def samples(self) -> Samples:
+        states = self._stage.states
+        ends = [(self.before[index].state, self.outcomes[index]) for index in range(len(self.keys))]
+        return Samples(
+            potential_energy=np.array([[end.energy for _, end in ends]]),
+            fragment_energy=np.array([[states.fragment_energy(state, end.residue_energies) for state, end in ends]]),
+            kinetic_energy=np.array([[end.kinetic_energy for _, end in ends]]),
+            state=np.array([[state for state, _ in ends]]),
+            retries=np.array([[end.retries for _, end in ends]]),
+            temperature=states.temperatures[np.newaxis],
+            scale=states.scales[np.newaxis],
+            fragment=states.fragments[np.newaxis],
+            swap_probability=self._swaps.mean_probabilities()[np.newaxis],
+            production=np.array([self._stage.production]),
+        )
+
+
+class Scheduler:
+    def __init__(self, rules: Rules, workers: Workers, stage: Stage, cycles: range) -> None:
+        self._rules, self._workers, self._stage, self._cycles = rules, workers, stage, cycles
+        self._oldest = cycles.start
+        self._open: dict[int, Cycle] = {}
+        self._ready: deque[Segment] = deque()
+        self._held: list[Segment] = []  # too far ahead to start yet
+        self._running: dict[Future[list[Outcome]], list[Segment]] = {}
+        self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+        self._scales = [
+            stage.states.residue_scales(state, len(rules.residues)) if rules.method.scaling else None
+            for state in range(rules.method.grid.size)
+        ]
+
+    def run(self, replicas: Sequence[Replica], stopping: Callable[[], bool]) -> Generator[Cycle, None, None]:
+        """Yield the cycles in order as they become complete, until the last or until `stopping()`."""
+        for index, replica in enumerate(replicas):
+            self._begin(index, replica, self._oldest)
+        try:
+            self._submit()
+            while self._oldest < self._cycles.stop and not stopping():
+                if self._open[self._oldest].complete:
+                    yield self._close_oldest()
+                else:
+                    self._collect()
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _begin(self, index: int, replica: Replica, cycle: int) -> None:
+        if cycle == self._cycles.stop:
+            return
+        if cycle not in self._open:
+            self._open[cycle] = Cycle(cycle, self._stage, self._rules)
+        self._open[cycle].before[index] = replica
+        segment = Segment(
+            replica=index,
+            cycle=cycle,
+            state=replica.state,
+            positions=replica.positions,
+            velocities=replica.velocities,
+            energy=replica.energy,
+            temperature=float(self._stage.states.baths[replica.state]),
+            scales=self._scales[replica.state],
+            key=int(self._open[cycle].keys[index]),
+        )
+        (self._held if cycle > self._oldest + MAX_LEAD else self._ready).append(segment)
+
+    def _submit(self) -> None:
+        # A batch costs the same however full it is, so a part of one starts only when no more can join it.
+        size = self._workers.batch_size
+        while len(self._ready) >= size or (self._ready and not self._running):
+            batch = [self._ready.popleft() for _ in range(min(size, len(self._ready)))]
+            future = self._workers.submit(batch)
+            self._running[future] = batch
+            future.add_done_callback(self._finished.put)
+
+    def _collect(self) -> None:
+        try:
+            future = self._finished.get(timeout=_POLL_SECONDS)
+        except Empty:
+            return
+        for segment, outcome in zip(self._running.pop(future), future.result(), strict=True):
+            cycle = self._open[segment.cycle]
+            for index in cycle.take(segment.replica, outcome):
+                self._begin(index, cycle.after[index], segment.cycle + 1)
+        self._submit()
+
+    def _close_oldest(self) -> Cycle:
+        cycle = self._open.pop(self._oldest)
+        self._oldest += 1
+        self._ready.extend(self._held)
+        self._held.clear()
+        self._submit()
+        return cycle

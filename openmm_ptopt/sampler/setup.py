@@ -1,0 +1,90 @@
+"""From what the user gave to the settings of a run, and from those to what the loop and the workers need."""
+
+import secrets
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+
+from openmm.app import Topology
+
+from openmm_ptopt.engine.dynamics import Dynamics, cycle_time, fitted
+from openmm_ptopt.engine.recipe import Recipe, check_ensemble, masses_of
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.ladders import check_replica_count
+from openmm_ptopt.methods.method import Method, Residue
+from openmm_ptopt.methods.swaps import Dealing
+from openmm_ptopt.model import Model
+from openmm_ptopt.sampler.scheduler import Rules
+from openmm_ptopt.storage.molecule import Molecule
+from openmm_ptopt.storage.settings import Settings
+from openmm_ptopt.units import Quantity, picoseconds, whole_number
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The user's choices that hold for the whole life of a run, not yet checked."""
+
+    dynamics: Dynamics
+    multiplex: int
+    asynchronous: bool
+    seed: int | None
+    frame_interval: Quantity
+
+
+def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
+    """Check everything that can be checked without a Context."""
+    if not isinstance(model, Model):
+        raise InputError(f"The model must be a Model, such as Model.from_sequence('GYDPETGTWG'), not {model!r}.")
+    if not hasattr(method, "plan"):
+        raise InputError(f"The method must be one such as Tempering([280, 300, 330]), not {method!r}.")
+    check_ensemble(model.system)
+    method.check(residues_of(model.topology))
+    dynamics = fitted(choices.dynamics, model.system, model.topology)
+    multiplex = whole_number(choices.multiplex, "multiplex")
+    check_replica_count(method.grid.size * multiplex)
+    seed = secrets.randbelow(2**31) if choices.seed is None else whole_number(choices.seed, "seed", minimum=0)
+    if seed >= 2**64:
+        raise InputError(f"The seed must be below 2**64, but it is {seed}.")
+    frame_interval = picoseconds.positive(choices.frame_interval, "frame_interval")
+    return Settings(
+        name=model.name,
+        preparation=tuple(model.notes),
+        atoms=model.system.getNumParticles(),
+        method=method.describe(),
+        grid=method.grid,
+        multiplex=multiplex,
+        asynchronous=bool(choices.asynchronous),
+        seed=seed,
+        timestep=dynamics.timestep,
+        friction=dynamics.friction,
+        steps_per_cycle=dynamics.steps_per_cycle,
+        cycles_per_frame=max(1, round(min(frame_interval / cycle_time(dynamics), 2**62))),
+        versions={name: installed_version(name) for name in ("openmm-ptopt", "openmm")},
+    )
+
+
+def dynamics_of(settings: Settings) -> Dynamics:
+    return Dynamics(timestep=settings.timestep, friction=settings.friction, steps_per_cycle=settings.steps_per_cycle)
+
+
+def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: Molecule) -> Recipe:
+    return Recipe(system_xml, molecule.topology, molecule.positions, dynamics_of(settings), method.scaling)
+
+
+def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:
+    dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous)
+    residues = residues_of(recipe.topology)
+    return Rules(method, dealing, settings.seed, settings.cycle_time, residues, masses_of(recipe.system()))
+
+
+def residues_of(topology: Topology) -> list[Residue]:
+    return [
+        Residue(residue.chain.index, residue.chain.id, f"{residue.id}{residue.insertionCode}".strip(), residue.name)
+        for residue in topology.residues()
+    ]
+
+
+def installed_version(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "not installed"

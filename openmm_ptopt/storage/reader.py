@@ -1,0 +1,103 @@
+"""Reading a run directory, finished or in progress."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.method import Json
+from openmm_ptopt.methods.samples import Samples
+from openmm_ptopt.storage import layout
+from openmm_ptopt.storage.checkpoint import read_checkpoint
+from openmm_ptopt.storage.records import open_records, read_samples
+from openmm_ptopt.storage.settings import read_settings
+
+if TYPE_CHECKING:
+    from openmm_ptopt.storage.molecule import Molecule
+
+
+class RunReader:
+    """A run as it was at its last commit. Whatever is written later stays out of sight, and no file is held open."""
+
+    def __init__(self, directory: str | PathLike[str]) -> None:
+        self.directory = Path(directory)
+        _check_is_run(self.directory)
+        self.settings = read_settings(self.directory)
+        self.snapshot, self.file_sizes = read_checkpoint(self.directory)
+        for name, size in self.file_sizes.items():
+            path = self.directory / name
+            with layout.reading(path):
+                if path.stat().st_size < size:
+                    raise layout.damaged(path, f"is cut short ({path.stat().st_size:,} of {size:,} bytes)")
+
+    @property
+    def cycles(self) -> int:
+        return self.snapshot.cycle
+
+    def samples(self, start: int = 0, stop: int | None = None) -> Samples:
+        start, stop, _ = slice(start, stop).indices(self.cycles)
+        path = self.directory / layout.SAMPLES
+        with layout.reading(path), open_records(path) as dataset:
+            return read_samples(dataset, start, stop, self.settings)
+
+    def variable(self, name: str) -> NDArray[Any]:
+        """One field of `Samples` for all cycles, as it is stored."""
+        path = self.directory / layout.SAMPLES
+        with layout.reading(path), open_records(path) as dataset:
+            return np.asarray(dataset[name][: self.cycles])
+
+    def frame_cycles(self) -> Integers:
+        return np.arange(0, self.cycles, self.settings.cycles_per_frame)
+
+    def frame(self, index: int, replica: int) -> Floats:
+        return next(self.frames([(index, replica)]))
+
+    def frames(self, picks: Sequence[tuple[int, int | slice]]) -> Iterator[Floats]:
+        """Stream the positions, in nm, for each (frame, replica). A slice picks several replicas of a frame."""
+        path = self.directory / layout.FRAMES
+        with layout.reading(path), open_records(path) as dataset:
+            for index, replicas in picks:
+                yield dataset["positions"][index, replicas]
+
+    @cached_property
+    def notes(self) -> list[Json]:
+        """What the method recorded between stages."""
+        path = self.directory / layout.NOTES
+        with layout.reading(path):
+            return [json.loads(line) for line in path.read_bytes()[: self.file_sizes[layout.NOTES]].splitlines()]
+
+    @cached_property
+    def system_xml(self) -> str:
+        path = self.directory / layout.SYSTEM
+        with layout.reading(path):
+            return path.read_text(encoding="utf-8")
+
+    @cached_property
+    def molecule(self) -> "Molecule":
+        """The topology, with the positions that the run was given."""
+        return self._read_molecule(layout.MOLECULE)
+
+    @cached_property
+    def reference(self) -> "Molecule | None":
+        return self._read_molecule(layout.REFERENCE) if (self.directory / layout.REFERENCE).exists() else None
+
+    def _read_molecule(self, name: str) -> "Molecule":
+        from openmm_ptopt.storage.molecule import read_molecule  # needs OpenMM, which a glance at a run does not
+
+        return read_molecule(self.directory / name)
+
+
+def _check_is_run(directory: Path) -> None:
+    if not directory.is_dir():
+        raise InputError(f"There is no run directory {directory}. Check the path.")
+    if (directory / layout.CREATING).exists():
+        raise InputError(f"The run in {directory} has not finished starting. If it was stopped, start it again.")
+    if not any((directory / name).exists() for name in (layout.SETTINGS, layout.CHECKPOINT, layout.SAMPLES)):
+        raise InputError(f"{directory} is not a run directory: it has no {layout.SETTINGS}. Check the path.")

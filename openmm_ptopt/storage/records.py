@@ -1,0 +1,101 @@
+"""The two append-only record files.
+
+They are classic netCDF with 64-bit data, because HDF5 files lock out readers and break when a writer is killed.
+"""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from netCDF4 import Dataset
+
+from openmm_ptopt.methods.samples import Samples
+from openmm_ptopt.storage import layout
+from openmm_ptopt.storage.settings import Settings
+
+NETCDF_FORMAT = "NETCDF3_64BIT_DATA"
+
+
+class Variable(NamedTuple):
+    dtype: str
+    dimensions: tuple[str, ...]  # the first is the one that grows
+    units: str = ""
+
+
+SAMPLE_VARIABLES = {
+    "potential_energy": Variable("f8", ("cycle", "replica"), "kJ/mol"),
+    "fragment_energy": Variable("f8", ("cycle", "replica"), "kJ/mol"),
+    "kinetic_energy": Variable("f4", ("cycle", "replica"), "kJ/mol"),
+    "state": Variable("i4", ("cycle", "replica")),
+    "retries": Variable("i1", ("cycle", "replica")),
+    "temperature": Variable("f8", ("cycle", "state"), "K"),
+    "scale": Variable("f8", ("cycle", "state")),
+    "fragment": Variable("i4", ("cycle", "state", "bound")),
+    "swap_probability": Variable("f4", ("cycle", "pair")),
+    "production": Variable("i1", ("cycle",)),
+}
+FRAME_VARIABLES = {
+    "cycle": Variable("i8", ("frame",)),
+    "positions": Variable("f4", ("frame", "replica", "atom", "xyz"), "nm"),
+}
+
+
+def create_records(path: Path, variables: Mapping[str, Variable], settings: Settings) -> None:
+    sizes = _sizes(settings)
+    dataset = Dataset(path.name, "w", format=NETCDF_FORMAT, memory=1)
+    for name, variable in variables.items():
+        for dimension in variable.dimensions:
+            if dimension not in dataset.dimensions:
+                dataset.createDimension(dimension, sizes.get(dimension))
+        created = dataset.createVariable(name, variable.dtype, variable.dimensions)
+        if variable.units:
+            created.units = variable.units
+    layout.replace_file(path, bytes(dataset.close()))
+
+
+def open_records(path: Path, *, writable: bool = False) -> Dataset:
+    with layout.reading(path):
+        dataset = Dataset(path, "r+" if writable else "r")
+    dataset.set_auto_maskandscale(False)
+    if writable:
+        dataset.set_fill_off()
+    return dataset
+
+
+def read_samples(dataset: Dataset, start: int, stop: int, settings: Settings) -> Samples:
+    arrays = {name: dataset[name][start:stop] for name in SAMPLE_VARIABLES}
+    arrays["production"] = arrays["production"].astype(bool)
+    arrays["swap_probability"] = arrays["swap_probability"][:, : len(settings.grid.pairs)].astype(float)
+    return Samples(**arrays)
+
+
+def write_samples(dataset: Dataset, start: int, samples: Samples) -> None:
+    for name, variable in SAMPLE_VARIABLES.items():
+        values = getattr(samples, name).astype(variable.dtype)
+        dataset[name][start : start + len(samples)] = values if values.size else np.nan
+
+
+def expected_bytes(settings: Settings, cycles: int) -> int:
+    """About how large the directory will be after so many cycles."""
+    sizes = _sizes(settings)
+
+    def record(variables: Mapping[str, Variable]) -> int:
+        shapes = ((each.dtype, [sizes[name] for name in each.dimensions[1:]]) for each in variables.values())
+        return sum(np.dtype(dtype).itemsize * math.prod(shape) for dtype, shape in shapes)
+
+    checkpoint_and_system = (48 * settings.replicas + 1200) * settings.atoms
+    records = cycles * record(SAMPLE_VARIABLES) + settings.frames_in(cycles) * record(FRAME_VARIABLES)
+    return records + checkpoint_and_system
+
+
+def _sizes(settings: Settings) -> dict[str, int]:
+    return {
+        "replica": settings.replicas,
+        "state": settings.grid.size,
+        "pair": max(len(settings.grid.pairs), 1),  # to netCDF, a size of zero means a dimension that grows
+        "bound": 2,
+        "atom": settings.atoms,
+        "xyz": 3,
+    }

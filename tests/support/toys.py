@@ -1,0 +1,90 @@
+"""Models with exact answers, run through the real loop in memory and without OpenMM.
+
+A toy is a function (segment, random) -> Outcome. Its "positions" are whatever it needs to remember.
+"""
+
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from openmm_ptopt.engine.segment import Outcome
+from openmm_ptopt.methods.method import Residue
+from openmm_ptopt.methods.samples import Samples
+from openmm_ptopt.methods.swaps import Dealing
+from openmm_ptopt.sampler.loop import first_snapshot, sample
+from openmm_ptopt.sampler.scheduler import Rules
+from openmm_ptopt.units import BOLTZMANN
+
+
+def oscillators(count, memory=0.0):
+    """`count` harmonic degrees of freedom of unit stiffness (a multiple of 3), with a mean energy of count * kT / 2.
+
+    A segment keeps the share `memory` of each displacement, so that a wrong swap leaves a trace.
+    """
+
+    def toy(segment, random):
+        noise = random.standard_normal((count // 3, 3)) * np.sqrt(BOLTZMANN * segment.temperature * (1 - memory**2))
+        positions = memory * segment.positions + noise
+        return Outcome(positions, segment.velocities, 0.5 * float(np.vdot(positions, positions)))
+
+    return toy
+
+
+class ToyWorkers:
+    """Runs each segment as it is submitted."""
+
+    batch_size = 1
+
+    def __init__(self, toy):
+        self.toy = toy
+
+    def run(self, segments):
+        return [self.toy(segment, np.random.default_rng(segment.key)) for segment in segments]
+
+    def submit(self, segments):
+        future = Future()
+        future.set_result(self.run(segments))
+        return future
+
+    def close(self):
+        pass
+
+
+class MemoryRecorder:
+    def __init__(self, cycles_per_frame=10):
+        self.cycles_per_frame = cycles_per_frame
+        self.cycles, self.frames, self.notes = [], [], []
+        self.snapshot = None
+
+    def record(self, cycle, positions):
+        if len(self.cycles) % self.cycles_per_frame == 0:
+            self.frames.append(positions)
+        self.cycles.append(cycle)
+
+    def note(self, note):
+        self.notes.append(note)
+
+    def samples(self, start=0, stop=None):
+        return Samples.concatenate(self.cycles[start:stop])
+
+    def frame_cycles(self):
+        return np.arange(0, len(self.cycles), self.cycles_per_frame)
+
+    def frame(self, index, replica):
+        return self.frames[index][replica]
+
+
+def toy_rules(method, *, seed=1, multiplex=1, asynchronous=False, residues=1):
+    chain = [Residue(0, "A", str(number + 1), "ALA") for number in range(residues)]
+    return Rules(method, Dealing(multiplex, asynchronous), seed, cycle_time=1.0, residues=chain, masses=np.ones(1))
+
+
+def run_toy(rules, workers, cycles, recorder=None):
+    """Run a toy, or Workers, from the origin. Returns the recorder, which also holds the last snapshot."""
+    recorder = recorder or MemoryRecorder()
+    workers = ToyWorkers(workers) if callable(workers) else workers
+    start = replace(first_snapshot(rules, np.zeros((1, 3)), 0.0), planned_cycles=cycles, target_cycles=cycles)
+    for snapshot in sample(start, rules, workers, recorder, lambda: False):
+        recorder.snapshot = snapshot
+    return recorder
