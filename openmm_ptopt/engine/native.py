@@ -1,0 +1,36 @@
+"""Loads the compiled plugin, once it is clear that it fits the installed OpenMM, and registers its kernels."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+import openmm
+
+_GPU_PLATFORMS = {"CUDA", "HIP", "OpenCL"}
+_REMEDY = "Build it again with `pip install --force-reinstall --no-deps --no-cache-dir` and the source you installed."
+
+
+def require_same_series(built_for: str, installed: str) -> None:
+    """OpenMM's C++ ABI changes with its minor version, and a mismatch would crash without a word."""
+    if built_for.split(".")[:2] != installed.split(".")[:2]:
+        raise ImportError(f"openmm-ptopt was built for OpenMM {built_for}, but {installed} is installed. {_REMEDY}")
+
+
+def _load() -> Any:
+    try:
+        package = importlib.import_module("openmm_ptopt.engine._native")
+        built_for = package.OPENMM_VERSION
+    except (ModuleNotFoundError, AttributeError) as error:
+        raise ImportError(f"The compiled plugin of openmm-ptopt is missing. {_REMEDY}") from error
+    require_same_series(built_for, openmm.version.short_version)
+    binding = importlib.import_module("openmm_ptopt.engine._native.ptopt")
+    binding.registerPtOptKernelFactories()
+
+    # The GPU kernels use symbols that only those platforms' libraries define.
+    platforms = {openmm.Platform.getPlatform(index).getName() for index in range(openmm.Platform.getNumPlatforms())}
+    if platforms & _GPU_PLATFORMS and Path(__file__).with_name("gpu_plugin.py").exists():
+        importlib.import_module("openmm_ptopt.engine.gpu_plugin").load(Path(binding.__file__ or "").parent)
+    return binding
+
+
+binding = _load()

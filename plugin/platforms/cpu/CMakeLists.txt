@@ -1,0 +1,1 @@
+target_sources(PtOpt PRIVATE InstructionSets.cpp)

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "CopyConstraints.h"
+
+namespace PtOpt {
+
+struct StepSettings {
+    double stepSize, friction, temperature, tolerance;
+    std::uint64_t key, counter;
+};
+
+/// The LangevinMiddle update of one copy. It carries nothing over from one step to the next.
+class CopyStepper {
+public:
+    CopyStepper(const OpenMM::System& system, Span copy, const Routines& routines);
+    /// The arrays are those of the whole System.
+    void step(const StepSettings& settings, std::vector<OpenMM::Vec3>& positions, std::vector<OpenMM::Vec3>& velocities,
+              const std::vector<OpenMM::Vec3>& forces);
+
+private:
+    Span copy;
+    const Routines* routines;
+    std::vector<double> inverseMasses, inverseRootMasses; // zero for massless particles, which stay as they are
+    std::vector<ConstraintSolver> solvers;
+    std::vector<OpenMM::Vec3> x, v, noise, target;
+};
+
+} // namespace PtOpt

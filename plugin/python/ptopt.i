@@ -1,0 +1,119 @@
+// The raw binding. openmm_ptopt.engine.plugin adds units, arrays and documentation.
+%module(threads="1") ptopt
+
+%{
+#include "cpu/InstructionSets.h"
+#include "ptopt/FragmentScaledForce.h"
+#include "ptopt/ReplicaLangevinIntegrator.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+extern "C" void registerPtOptKernelFactories();
+
+template <std::size_t N>
+static std::array<int, N> indices(const std::vector<int>& atoms) {
+    if (atoms.size() != N)
+        throw std::invalid_argument("A term has the wrong number of atoms");
+    std::array<int, N> result;
+    std::copy(atoms.begin(), atoms.end(), result.begin());
+    return result;
+}
+%}
+
+%import(module="openmm.openmm") "openmm_types.i"
+%include "conversions.i"
+
+// Only the calls that can take long let other Python threads run: taking the GIL back is not free.
+%nothread;
+%thread PtOpt::ReplicaLangevinIntegrator::step;
+%thread PtOpt::FragmentScaledForce::getEnergies;
+
+void registerPtOptKernelFactories();
+
+namespace PtOpt {
+
+std::vector<std::string> getInstructionSets();
+std::string getInstructionSet();
+
+struct Solvent {
+    double coulomb, soluteDielectric, solventDielectric, kappa, offset, surfaceFactor, neckScale, neckCutoff;
+    bool tanhRescaling, engulfedTerm;
+    %extend {
+        void setNeckTables(int types, const std::vector<double>& positions, const std::vector<double>& heights) {
+            $self->numNeckTypes = types;
+            $self->neckPositions = positions;
+            $self->neckHeights = heights;
+        }
+    }
+};
+
+struct Terms {
+    int numResidues;
+    double dielectricSlope;
+    Solvent solvent;
+    %extend {
+        void addAtom(int residue, double charge, double sigma, double epsilon) {
+            $self->atoms.push_back({residue, charge, sigma, epsilon});
+        }
+        void addException(const std::vector<int>& atoms, double chargeProduct, double sigma, double epsilon) {
+            $self->exceptions.push_back({indices<2>(atoms), chargeProduct, sigma, epsilon});
+        }
+        void addBond(const std::vector<int>& atoms, double length, double k, bool scaled) {
+            $self->bonds.push_back({indices<2>(atoms), length, k, scaled});
+        }
+        void addAngle(const std::vector<int>& atoms, double angle, double k, bool scaled) {
+            $self->angles.push_back({indices<3>(atoms), angle, k, scaled});
+        }
+        void addTorsion(const std::vector<int>& atoms, int periodicity, double phase, double k, bool scaled) {
+            $self->torsions.push_back({indices<4>(atoms), periodicity, phase, k, scaled});
+        }
+        int addMap(int size, const std::vector<double>& energies) {
+            $self->maps.push_back({size, energies});
+            return $self->maps.size() - 1;
+        }
+        void addMapTorsion(const std::vector<int>& atoms, int map) {
+            $self->mapTorsions.push_back({indices<8>(atoms), map});
+        }
+        void addBornAtom(double charge, double offsetRadius, double scaledRadius, double alpha, double beta,
+                         double gamma, int neckType) {
+            $self->bornAtoms.push_back({charge, offsetRadius, scaledRadius, alpha, beta, gamma, neckType});
+        }
+    }
+};
+
+class FragmentScaledForce : public OpenMM::Force {
+public:
+    FragmentScaledForce(const Terms& terms, int copies);
+    int getNumCopies() const;
+    int getNumResidues() const;
+    int getNumAtomsPerCopy() const;
+    void setResidueScales(OpenMM::Context& context, const std::vector<double>& scales);
+    std::vector<double> getResidueScales(OpenMM::Context& context) const;
+    PtOpt::Energies getEnergies(OpenMM::Context& context) const;
+    %extend {
+        static FragmentScaledForce* _downcast(OpenMM::Force* force) {
+            return dynamic_cast<PtOpt::FragmentScaledForce*>(force);
+        }
+    }
+};
+
+class ReplicaLangevinIntegrator : public OpenMM::Integrator {
+public:
+    ReplicaLangevinIntegrator(double temperature, double friction, double stepSize, int copies);
+    int getNumCopies() const;
+    std::vector<double> getTemperatures() const;
+    void setTemperatures(const std::vector<double>& temperatures);
+    double getFriction() const;
+    void setFriction(double friction);
+    std::vector<std::uint64_t> getRandomKeys() const;
+    void setRandomKeys(const std::vector<std::uint64_t>& keys);
+    void step(int steps);
+    %extend {
+        static ReplicaLangevinIntegrator* _downcast(OpenMM::Integrator* integrator) {
+            return dynamic_cast<PtOpt::ReplicaLangevinIntegrator*>(integrator);
+        }
+    }
+};
+
+} // namespace PtOpt
