@@ -1,0 +1,156 @@
+#include "CommonForceKernel.h"
+
+#include "ForceTables.h"
+#include "KernelSources.h"
+
+#include "openmm/common/ComputeForceInfo.h"
+#include "openmm/common/ContextSelector.h"
+
+#include <numeric>
+
+using namespace OpenMM;
+
+namespace PtOpt {
+namespace {
+
+/// If another force has a cutoff, OpenMM exchanges molecules that look alike and wraps each into the periodic box.
+/// This tells it that no two are alike, and that a copy must move as a whole.
+class CopiesStayInPlace : public ComputeForceInfo {
+public:
+    CopiesStayInPlace(int numAtoms, int numCopies) : numAtoms(numAtoms), numCopies(numCopies) {}
+
+    bool areParticlesIdentical(int first, int second) override { return first == second; }
+    int getNumParticleGroups() override { return numCopies; }
+    void getParticlesInGroup(int copy, std::vector<int>& particles) override {
+        particles.resize(numAtoms);
+        std::iota(particles.begin(), particles.end(), copy * numAtoms);
+    }
+
+private:
+    int numAtoms, numCopies;
+};
+
+} // namespace
+
+void CommonForceKernel::initialize(const System&, const FragmentScaledForce& force) {
+    ContextSelector selector(cc);
+    numAtoms = force.getNumAtomsPerCopy();
+    numCopies = force.getNumCopies();
+    numResidues = force.getNumResidues();
+    solvated = force.getTerms().hasSolvent();
+    for (const Atom& atom : force.getTerms().atoms)
+        residues.push_back(atom.residue);
+    residueScales.assign(static_cast<std::size_t>(numCopies) * numResidues, 1);
+    upload(ForceTables(force.getTerms()));
+    createKernels();
+    cc.addForce(new CopiesStayInPlace(numAtoms, numCopies));
+}
+
+void CommonForceKernel::upload(const ForceTables& tables) {
+    numBlocks = tables.numBlocks;
+    numTerms = tables.numTerms;
+    ends = tables.ends;
+    fill(cc, medium, std::vector{tables.medium}, Numbers::Real);
+    fill(cc, parameters, tables.atoms, Numbers::Real);
+    fill(cc, necks, tables.necks, Numbers::Real);
+    fill(cc, masks, tables.masks);
+    fill(cc, termAtoms, tables.termAtoms);
+    fill(cc, termParameters, tables.termParameters, Numbers::Real);
+    fill(cc, patches, tables.patches, Numbers::Real);
+    fill(cc, shareStarts, tables.shareStarts);
+    fill(cc, shareTerms, tables.shareTerms);
+
+    const std::size_t allAtoms = cc.getNumAtoms();
+    fill(cc, scales, std::vector<double>(allAtoms, 1), Numbers::Real);
+    for (ComputeArray* sums : {&integrals, &byIntegral}) {
+        fill(cc, *sums, std::vector<long long>(allAtoms));
+        if (solvated)
+            cc.addAutoclearBuffer(*sums);
+    }
+    allocate<double>(cc, pairEnergies, allAtoms * 2 * numBlocks, Numbers::Real);
+    allocate<double>(cc, termEnergies, static_cast<std::size_t>(numCopies) * numTerms, Numbers::Real);
+    allocate<double>(cc, accounts, allAtoms * 2, Numbers::Mixed);
+}
+
+// Sizes and the solvent model are arguments, not definitions: one compiled program serves every molecule.
+void CommonForceKernel::createKernels() {
+    const ComputeProgram program = cc.compileProgram(FORCE_SOURCE);
+    const auto create = [&](const char* name, auto&&... arguments) {
+        const ComputeKernel kernel = program->createKernel(name);
+        addArguments(kernel, arguments...);
+        return kernel;
+    };
+    ArrayInterface &posq = cc.getPosq(), &forces = cc.getLongForceBuffer();
+    const int stride = cc.getPaddedNumAtoms(), flag = 0;
+    sumBornIntegrals =
+        create("sumBornIntegrals", numAtoms, numCopies, masks, posq, parameters, medium, necks, integrals);
+    computePairs = create("computePairs", flag, flag, numAtoms, numCopies, masks, posq, parameters, medium, scales,
+                          integrals, byIntegral, pairEnergies, forces, stride);
+    applyChainRule = create("applyChainRule", numAtoms, numCopies, masks, posq, parameters, medium, necks, byIntegral,
+                            forces, stride);
+    computeBonded = create("computeBonded", flag, flag, numAtoms, numCopies, numTerms, ends, termAtoms, termParameters,
+                           patches, posq, medium, scales, termEnergies, forces, stride);
+    sumEnergies = create("sumEnergies", numAtoms, numCopies, numTerms, 2 * numBlocks, shareStarts, shareTerms,
+                         termEnergies, pairEnergies, accounts);
+}
+
+void CommonForceKernel::launch(bool wantForces, bool wantEnergies) {
+    for (const ComputeKernel& kernel : {computePairs, computeBonded}) {
+        kernel->setArg(0, static_cast<int>(wantForces));
+        kernel->setArg(1, static_cast<int>(wantEnergies));
+    }
+    const int pairThreads = numCopies * numBlocks * numBlocks * Layout::TILE_SIZE;
+    if (solvated)
+        sumBornIntegrals->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
+    if (pairThreads > 0)
+        computePairs->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
+    if (solvated && wantForces)
+        applyChainRule->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
+    if (numTerms > 0)
+        computeBonded->execute(numCopies * numTerms, Layout::PAIR_GROUP_SIZE);
+}
+
+Energies CommonForceKernel::downloadEnergies() {
+    sumEnergies->execute(2 * cc.getNumAtoms());
+    std::vector<double> values;
+    accounts.download(values, true);
+    Energies energies{std::vector<double>(numCopies), std::vector<double>(residueScales.size())};
+    for (int copy = 0; copy < numCopies; copy++) {
+        const double* account = &values[2 * copy * numAtoms];
+        energies.totals[copy] = std::accumulate(account, account + 2 * numAtoms, 0.0);
+        for (int atom = 0; atom < numAtoms; atom++)
+            energies.residues[copy * numResidues + residues[atom]] += account[atom];
+    }
+    return energies;
+}
+
+double CommonForceKernel::execute(ContextImpl&, bool includeForces, bool includeEnergy) {
+    ContextSelector selector(cc);
+    launch(includeForces, includeEnergy);
+    if (!includeEnergy)
+        return 0;
+    const Energies energies = downloadEnergies();
+    double energy = std::accumulate(energies.totals.begin(), energies.totals.end(), 0.0);
+    for (std::size_t i = 0; i < residueScales.size(); i++)
+        energy += (residueScales[i] - 1) * energies.residues[i];
+    return energy;
+}
+
+void CommonForceKernel::setResidueScales(ContextImpl&, const std::vector<double>& values) {
+    ContextSelector selector(cc);
+    residueScales = values;
+    std::vector<double> atomScales;
+    for (int copy = 0; copy < numCopies; copy++)
+        for (int residue : residues)
+            atomScales.push_back(values[copy * numResidues + residue]);
+    scales.upload(atomScales, true);
+}
+
+Energies CommonForceKernel::computeEnergies(ContextImpl&) {
+    ContextSelector selector(cc);
+    cc.clearBuffer(integrals); // OpenMM clears it only when it begins a force evaluation
+    launch(false, true);
+    return downloadEnergies();
+}
+
+} // namespace PtOpt

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "Compute.h"
+#include "ptopt/Kernels.h"
+
+namespace PtOpt {
+
+struct ForceTables;
+
+/// FragmentScaledForce in at most four launches, however many copies there are, and one more for energies.
+class CommonForceKernel : public CalcFragmentScaledForceKernel {
+public:
+    CommonForceKernel(const OpenMM::Platform& platform, OpenMM::ComputeContext& cc)
+        : CalcFragmentScaledForceKernel(Name(), platform), cc(cc) {}
+
+    void initialize(const OpenMM::System& system, const FragmentScaledForce& force) override;
+    double execute(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy) override;
+    void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) override;
+    Energies computeEnergies(OpenMM::ContextImpl& context) override;
+
+private:
+    void upload(const ForceTables& tables);
+    void createKernels();
+    void launch(bool wantForces, bool wantEnergies);
+    Energies downloadEnergies();
+
+    OpenMM::ComputeContext& cc;
+    int numAtoms = 0, numCopies = 0, numResidues = 0, numBlocks = 0, numTerms = 0;
+    bool solvated = false;
+    OpenMM::mm_int4 ends;
+    std::vector<int> residues;
+    std::vector<double> residueScales;
+    // Of one copy:
+    OpenMM::ComputeArray medium, parameters, necks, masks, termAtoms, termParameters, patches, shareStarts, shareTerms;
+    // Of all copies:
+    OpenMM::ComputeArray scales, integrals, byIntegral, pairEnergies, termEnergies, accounts;
+    OpenMM::ComputeKernel sumBornIntegrals, computePairs, applyChainRule, computeBonded, sumEnergies;
+};
+
+} // namespace PtOpt

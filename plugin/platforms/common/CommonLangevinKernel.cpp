@@ -1,0 +1,111 @@
+#include "CommonLangevinKernel.h"
+
+#include "ConstraintTables.h"
+#include "HostLayout.h"
+#include "KernelSources.h"
+
+#include "openmm/common/ContextSelector.h"
+#include "openmm/common/IntegrationUtilities.h"
+#include "openmm/internal/ContextImpl.h"
+#include "openmm/reference/SimTKOpenMMRealType.h"
+
+#include <cmath>
+
+using namespace OpenMM;
+
+namespace PtOpt {
+namespace {
+
+enum ChangingArgument { Counter, StepSize, Decay, Tolerance };
+
+/// Room for a Body of kernels/langevin.cc, whose vectors OpenCL pads to four numbers.
+using BodySpace = mm_double4[4];
+
+} // namespace
+
+void CommonLangevinKernel::initialize(const System& system, const ReplicaLangevinIntegrator& integrator) {
+    cc.initializeContexts();
+    ContextSelector selector(cc);
+    const int numCopies = integrator.getNumCopies();
+    allocate<std::uint64_t>(cc, keys, numCopies);
+    allocate<double>(cc, heats, numCopies, Numbers::Mixed);
+
+    const ConstraintTables tables(system);
+    numClusters = tables.clusterAtoms.size();
+    numNetworks = tables.networks.size();
+    fill(cc, clusterAtoms, tables.clusterAtoms);
+    fill(cc, clusterLengths2, tables.clusterLengths2, Numbers::Mixed);
+    fill(cc, networks, tables.networks);
+    fill(cc, memberAtoms, tables.memberAtoms);
+    fill(cc, colourStarts, tables.colourStarts);
+    fill(cc, linkMembers, tables.linkMembers);
+    fill(cc, linkLengths2, tables.linkLengths2, Numbers::Mixed);
+    allocate<BodySpace>(cc, bodies, tables.memberAtoms.size(), Numbers::Mixed);
+
+    const ComputeProgram program = cc.compileProgram(LANGEVIN_SOURCE);
+    stepClusters = createKernel(program, "stepClusters", numCopies);
+    addArguments(stepClusters, numClusters, clusterAtoms, clusterLengths2);
+    stepNetworks = createKernel(program, "stepNetworks", numCopies);
+    addArguments(stepNetworks, numNetworks, networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies);
+}
+
+ComputeKernel CommonLangevinKernel::createKernel(const ComputeProgram& program, const char* name, int numCopies) {
+    const ComputeKernel kernel = program->createKernel(name);
+    for (int argument = Counter; argument <= Tolerance; argument++)
+        kernel->addArg();
+    ArrayInterface& correction = cc.getUseMixedPrecision() ? cc.getPosqCorrection() : cc.getPosq(); // else unused
+    addArguments(kernel, cc.getNumAtoms() / numCopies, cc.getPaddedNumAtoms(), cc.getPosq(), correction, cc.getVelm(),
+                 cc.getLongForceBuffer(), cc.getAtomIndexArray(), keys, heats);
+    return kernel;
+}
+
+void CommonLangevinKernel::setSettings(const ReplicaLangevinIntegrator& integrator) {
+    const double dt = integrator.getStepSize(), decay = std::exp(-dt * integrator.getFriction());
+    std::vector<double> newHeats;
+    for (double temperature : integrator.getTemperatures())
+        newHeats.push_back(std::sqrt(BOLTZ * temperature * (1 - decay * decay)));
+    if (newHeats != uploadedHeats)
+        heats.upload(uploadedHeats = newHeats, true);
+    if (integrator.getRandomKeys() != uploadedKeys)
+        keys.upload(uploadedKeys = integrator.getRandomKeys());
+
+    const bool doubles = cc.getUseDoublePrecision() || cc.getUseMixedPrecision();
+    const double tolerance = std::max(integrator.getConstraintTolerance(), doubles ? 1e-14 : 3e-7); // or it never ends
+    for (const ComputeKernel& kernel : {stepClusters, stepNetworks})
+        for (const auto& [argument, value] : {std::pair{StepSize, dt}, {Decay, decay}, {Tolerance, tolerance}}) {
+            if (doubles)
+                kernel->setArg(argument, value);
+            else
+                kernel->setArg(argument, static_cast<float>(value));
+        }
+}
+
+void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) {
+    ContextSelector selector(cc);
+    setSettings(integrator);
+    if (integrator.getRandomCounter() == 0) {
+        // With a cutoff, OpenMM sorts the atoms every 250 steps. A new stream must not inherit that phase.
+        cc.forceReorder();
+        cc.reorderAtoms();
+    }
+    for (int step = 0; step < steps; step++) {
+        context.updateContextState();
+        context.calcForcesAndEnergy(true, false, integrator.getIntegrationForceGroups());
+        for (const ComputeKernel& kernel : {stepClusters, stepNetworks})
+            kernel->setArg(Counter, integrator.getRandomCounter() + step);
+        if (numClusters > 0)
+            stepClusters->execute(numClusters);
+        if (numNetworks > 0)
+            stepNetworks->execute(numNetworks * Layout::NETWORK_GROUP_SIZE, Layout::NETWORK_GROUP_SIZE);
+        cc.getIntegrationUtilities().computeVirtualSites();
+        cc.setTime(cc.getTime() + integrator.getStepSize());
+        cc.setStepCount(cc.getStepCount() + 1);
+        cc.reorderAtoms();
+    }
+}
+
+double CommonLangevinKernel::computeKineticEnergy(ContextImpl&) {
+    return cc.getIntegrationUtilities().computeKineticEnergy(0);
+}
+
+} // namespace PtOpt

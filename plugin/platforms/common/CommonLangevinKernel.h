@@ -1,0 +1,31 @@
+#pragma once
+
+#include "Compute.h"
+#include "ptopt/Kernels.h"
+
+namespace PtOpt {
+
+/// ReplicaLangevinIntegrator. A step is one launch after the forces, or two if there are networks of constraints too.
+class CommonLangevinKernel : public IntegrateReplicaLangevinStepKernel {
+public:
+    CommonLangevinKernel(const OpenMM::Platform& platform, OpenMM::ComputeContext& cc)
+        : IntegrateReplicaLangevinStepKernel(Name(), platform), cc(cc) {}
+
+    void initialize(const OpenMM::System& system, const ReplicaLangevinIntegrator& integrator) override;
+    void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) override;
+    double computeKineticEnergy(OpenMM::ContextImpl& context) override;
+
+private:
+    OpenMM::ComputeKernel createKernel(const OpenMM::ComputeProgram& program, const char* name, int numCopies);
+    void setSettings(const ReplicaLangevinIntegrator& integrator);
+
+    OpenMM::ComputeContext& cc;
+    int numClusters = 0, numNetworks = 0;
+    std::vector<double> uploadedHeats;
+    std::vector<std::uint64_t> uploadedKeys;
+    OpenMM::ComputeArray keys, heats, clusterAtoms, clusterLengths2;
+    OpenMM::ComputeArray networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies;
+    OpenMM::ComputeKernel stepClusters, stepNetworks;
+};
+
+} // namespace PtOpt

@@ -1,0 +1,171 @@
+#include "ForceTables.h"
+
+#include "openmm/internal/CMAPTorsionForceImpl.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+using namespace OpenMM;
+
+namespace PtOpt {
+namespace {
+
+using Layout::TILE_SIZE;
+using Layout::TILE_STEPS;
+
+double coulombFactor(const Terms& terms) { return COULOMB / (terms.dielectricSlope > 0 ? terms.dielectricSlope : 1); }
+
+Layout::Medium makeMedium(const Terms& terms) {
+    const Solvent& solvent = terms.solvent;
+    Layout::Medium medium{};
+    medium.screened = terms.dielectricSlope > 0;
+    medium.solvated = terms.hasSolvent();
+    medium.soluteFactor = solvent.coulomb / solvent.soluteDielectric;
+    medium.solventFactor = solvent.coulomb / solvent.solventDielectric;
+    medium.kappa = solvent.kappa;
+    medium.offset = solvent.offset;
+    medium.probeRadius = PROBE_RADIUS;
+    medium.surfaceFactor = solvent.surfaceFactor;
+    medium.tanhRescaling = solvent.tanhRescaling;
+    medium.engulfedTerm = solvent.engulfedTerm;
+    medium.numNeckTypes = solvent.numNeckTypes;
+    medium.neckReach = 2 * solvent.offset + solvent.neckCutoff;
+    return medium;
+}
+
+Layout::AtomParameters makeAtom(const Terms& terms, int index) {
+    const Atom& atom = terms.atoms[index];
+    const BornAtom born = terms.hasSolvent() ? terms.bornAtoms[index] : BornAtom{};
+    return {atom.charge * std::sqrt(coulombFactor(terms)),
+            atom.sigma / 2,
+            2 * std::sqrt(atom.epsilon),
+            born.charge,
+            born.offsetRadius,
+            born.scaledRadius,
+            born.alpha,
+            born.beta,
+            born.gamma,
+            static_cast<double>(born.neckType)};
+}
+
+std::vector<unsigned int> makeMasks(const Terms& terms, int numBlocks) {
+    const int numAtoms = terms.atoms.size();
+    std::vector<std::set<int>> excepted(numAtoms);
+    for (const Exception& exception : terms.exceptions)
+        for (int side : {0, 1})
+            excepted[exception.atoms[side]].insert(exception.atoms[1 - side]);
+    const auto isDirect = [&](int i, int j) {
+        const Atom &a = terms.atoms[i], &b = terms.atoms[j];
+        return (a.charge * b.charge != 0 || a.epsilon * b.epsilon != 0) && excepted[i].count(j) == 0;
+    };
+    std::vector<unsigned int> masks(static_cast<std::size_t>(numBlocks) * numBlocks * TILE_SIZE);
+    for (std::size_t index = 0; index < masks.size(); index++) {
+        const int thread = index % TILE_SIZE, x = index / TILE_SIZE / numBlocks, y = index / TILE_SIZE % numBlocks;
+        for (int step = 0; step < TILE_STEPS; step++) {
+            const int i = x * TILE_SIZE + thread, j = y * TILE_SIZE + (thread + step + (x >= y)) % TILE_SIZE;
+            const bool metTwice = x == y && i - j == TILE_STEPS;
+            if (i < numAtoms && j < numAtoms && !metTwice)
+                masks[index] |= (isDirect(i, j) ? 1u << TILE_STEPS | 1u : 1u) << step;
+        }
+    }
+    return masks;
+}
+
+/// Appends bonded terms to the tables, and notes the accounts that each pays its energy into.
+class TermWriter {
+public:
+    explicit TermWriter(ForceTables& tables) : tables(tables), accounts(2 * tables.atoms.size()) {}
+
+    /// Returns the number of terms so far.
+    int count() const { return tables.termAtoms.size(); }
+
+    template <std::size_t N>
+    void add(const std::array<int, N>& atoms, std::array<double, 3> parameters, bool scaled = true) {
+        std::array<int, 8> padded{};
+        std::set<int> distinct;
+        int mask = 0;
+        for (std::size_t i = 0; i < N; i++) {
+            padded[i] = atoms[i];
+            if (scaled && distinct.insert(atoms[i]).second) {
+                mask |= 1 << i;
+                accounts[atoms[i]].push_back(count());
+            }
+        }
+        if (!scaled)
+            accounts[tables.atoms.size() + atoms[0]].push_back(count());
+        tables.termAtoms.emplace_back(padded[0], padded[1], padded[2], padded[3]);
+        tables.termParameters.emplace_back(parameters[0], parameters[1], parameters[2], mask & 15);
+        if (N > 4)
+            secondRows.emplace_back(mm_int4(padded[4], padded[5], padded[6], padded[7]), mask >> 4);
+    }
+
+    void finish() {
+        tables.numTerms = count();
+        for (const auto& [atoms, mask] : secondRows) {
+            tables.termAtoms.push_back(atoms);
+            tables.termParameters.emplace_back(0, 0, 0, mask);
+        }
+        tables.shareStarts = {0};
+        for (const std::vector<int>& account : accounts) {
+            tables.shareTerms.insert(tables.shareTerms.end(), account.begin(), account.end());
+            tables.shareStarts.push_back(tables.shareTerms.size());
+        }
+    }
+
+private:
+    ForceTables& tables;
+    std::vector<std::vector<int>> accounts;
+    std::vector<std::pair<mm_int4, int>> secondRows;
+};
+
+/// Returns the number of each map's first patch.
+std::vector<double> addMaps(const Terms& terms, std::vector<mm_double4>& patches) {
+    std::vector<double> starts;
+    for (const Map& map : terms.maps) {
+        starts.push_back(patches.size() / 4);
+        std::vector<std::vector<double>> cells;
+        CMAPTorsionForceImpl::calcMapDerivatives(map.size, map.energies, cells);
+        for (const std::vector<double>& c : cells)
+            for (int i = 0; i < 16; i += 4)
+                patches.emplace_back(c[i], c[i + 1], c[i + 2], c[i + 3]);
+    }
+    return starts;
+}
+
+void addTerms(const Terms& terms, ForceTables& tables) {
+    TermWriter writer(tables);
+    for (const Exception& pair : terms.exceptions)
+        if (pair.chargeProduct != 0 || pair.epsilon != 0)
+            writer.add(pair.atoms, {pair.chargeProduct * coulombFactor(terms), pair.sigma, 4 * pair.epsilon});
+    tables.ends.x = writer.count();
+    for (const Bond& bond : terms.bonds)
+        writer.add(bond.atoms, {bond.length, bond.k}, bond.scaled);
+    tables.ends.y = writer.count();
+    for (const Angle& angle : terms.angles)
+        writer.add(angle.atoms, {angle.angle, angle.k}, angle.scaled);
+    tables.ends.z = writer.count();
+    for (const Torsion& torsion : terms.torsions)
+        writer.add(torsion.atoms, {static_cast<double>(torsion.periodicity), torsion.phase, torsion.k}, torsion.scaled);
+    tables.ends.w = writer.count();
+    const std::vector<double> starts = addMaps(terms, tables.patches);
+    for (const MapTorsion& torsion : terms.mapTorsions)
+        writer.add(torsion.atoms, {starts[torsion.map], static_cast<double>(terms.maps[torsion.map].size)});
+    writer.finish();
+}
+
+} // namespace
+
+ForceTables::ForceTables(const Terms& terms) : medium(makeMedium(terms)) {
+    const int numAtoms = terms.atoms.size();
+    for (int i = 0; i < numAtoms; i++)
+        atoms.push_back(makeAtom(terms, i));
+    if (terms.hasSolvent())
+        for (std::size_t i = 0; i < terms.solvent.neckPositions.size(); i++)
+            necks.emplace_back(terms.solvent.neckPositions[i], terms.solvent.neckScale * terms.solvent.neckHeights[i]);
+    numBlocks = terms.hasPairs() ? (numAtoms + TILE_SIZE - 1) / TILE_SIZE : 0;
+    masks = makeMasks(terms, numBlocks);
+    addTerms(terms, *this);
+}
+
+} // namespace PtOpt

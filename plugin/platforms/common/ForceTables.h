@@ -1,0 +1,29 @@
+#pragma once
+
+#include "HostLayout.h"
+#include "ptopt/Terms.h"
+
+#include "openmm/common/ComputeVectorTypes.h"
+
+#include <vector>
+
+namespace PtOpt {
+
+/// One copy's terms in the form that the kernels read, which kernels/tiles.cc and kernels/bonded.cc describe.
+struct ForceTables {
+    explicit ForceTables(const Terms& terms);
+
+    Layout::Medium medium;
+    std::vector<Layout::AtomParameters> atoms;
+    std::vector<OpenMM::mm_double2> necks; ///< position and scaled height
+    int numBlocks = 0;                     ///< 0 if there is no reason to loop over the pairs
+    std::vector<unsigned int> masks;
+
+    int numTerms = 0;
+    OpenMM::mm_int4 ends;
+    std::vector<OpenMM::mm_int4> termAtoms;
+    std::vector<OpenMM::mm_double4> termParameters, patches;
+    std::vector<int> shareStarts, shareTerms;
+};
+
+} // namespace PtOpt

@@ -1,0 +1,24 @@
+// What the host and the kernels agree on. Both compile this file, the host with `real` as double. A struct holds reals
+// alone, whole numbers and flags included, so that OpenMM can convert an array of them to the device's precision.
+
+enum {
+    TILE_SIZE = 32,  // atoms in a block, and threads that work on a tile
+    TILE_STEPS = 16, // pairs that each of those threads visits
+    PAIR_GROUP_SIZE = 128,
+    NETWORK_GROUP_SIZE = 128,
+    CLUSTER_SIZE = 4
+};
+
+typedef struct {
+    real charge; // times the root of the Coulomb constant and of any dielectric factor
+    real halfSigma, twiceRootEpsilon;
+    real bornCharge, offsetRadius, scaledRadius, alpha, beta, gamma, neckType;
+} AtomParameters;
+
+typedef struct {
+    real screened, solvated;          // flags: a distance-dependent dielectric, generalized Born
+    real soluteFactor, solventFactor; // the Coulomb constant over each dielectric constant
+    real kappa, offset, probeRadius, surfaceFactor;
+    real tanhRescaling, engulfedTerm;
+    real numNeckTypes, neckReach; // the reach is what a neck spans beyond the two offset radii
+} Medium;
