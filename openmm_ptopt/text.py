@@ -43,6 +43,16 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return unpack(data, str(path))
 
 
+def is_file(path: Path) -> bool:
+    """As `Path.is_file`, but false also for text that cannot be a file's name, such as a long sequence."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """As `Path.expanduser`, but a ~ that names no user stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def unpack(data: bytes, name: str) -> bytes:
     """The data, out of its gzip wrapping if it has one, and no larger than the limit."""
     _check_size(len(data), name)

@@ -1,6 +1,6 @@
 """The standard residues: their names, their atoms and their ideal geometry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 ONE_LETTER = {
     "A": "ALA", "R": "ARG", "N": "ASN", "D": "ASP", "C": "CYS", "Q": "GLN", "E": "GLU", "G": "GLY", "H": "HIS",
@@ -34,7 +34,12 @@ class Kind:
 
 
 def identify(code: str) -> Kind | None:
-    """The meaning of a residue name, or None if it is not a standard amino acid or a cap."""
+    """The meaning of a name such as PRO, HIP, DPR or D-PRO; None if it is no standard amino acid and no cap."""
+    if code[:2] in ("D-", "L-"):
+        kind = identify(code[2:]) if code[3:4] != "-" else None
+        if kind is None or kind.mirrored or kind.name in CAPS:
+            return None
+        return replace(kind, mirrored=code[0] == "D" and kind.name != "GLY")
     code = SYNONYMS.get(code, code)
     if code in AMINO_ACIDS or code in CAPS:
         return Kind(code)

@@ -28,9 +28,6 @@ def build_extended(sequence: list[Kind], ph: float | None) -> Molecule:
             backbone = _extend(backbone, _psi(before, residue, backbone), residue)
             before.join(residue)
         _adopt(residue, backbone)
-    if residues[0].name == "ACE":
-        ace = residues[0]
-        ace.add("O", place(residues[1].atoms["N"], ace.atoms["CH3"], ace.atoms["C"], 0.123, 120.5, 180))
     molecule = Molecule([residues])
     add_heavy_atoms(molecule)
     add_hydrogens(molecule, ph)

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from openmm_ptopt.model.chemistry import RING_CLOSURES, SIDE_CHAINS, Site, chi_values
+from openmm_ptopt.model.chemistry import RING_CLOSURES, SIDE_CHAINS, Site, chi_values, heavy_atoms
 from openmm_ptopt.model.geometry import Grid, crowding, dihedral, length, place
 from openmm_ptopt.model.molecule import Molecule, Residue
 
@@ -14,9 +14,10 @@ _RING_BOND = 0.145  # nm
 
 
 def add_heavy_atoms(molecule: Molecule) -> dict[Residue, list[str]]:
-    """Complete every amino acid, given its N, CA and C. Returns the names of the atoms built."""
+    """Complete the caps, and each amino acid from its N, CA and C. Returns the names of the atoms built."""
     residues = [residue for residue in molecule.residues() if residue.is_amino_acid]
     built = {residue: _add_oxygens(residue) + _add_beta(residue) for residue in residues}
+    built |= {cap: _complete_cap(cap) for cap in molecule.residues() if cap.is_standard and not cap.is_amino_acid}
     unfinished = [r for r in residues if any(site.name not in r.atoms for site in SIDE_CHAINS[r.name])]
     grid: Grid[Residue] = Grid(_REACH)
     for residue in molecule.residues() if unfinished else ():
@@ -41,6 +42,25 @@ def _add_oxygens(residue: Residue) -> list[str]:
         bond, angle = (0.123, 120.5) if residue.next else (0.125, 117.5)
         residue.add(name, place(third, atoms["CA"], atoms["C"], bond, angle, 180))
     return missing
+
+
+def _complete_cap(cap: Residue) -> list[str]:
+    """Given the atom that joins the chain. The peptide bond comes out trans."""
+    missing = [name for name in heavy_atoms(cap.name) if name not in cap.atoms]
+    for name in missing:
+        if cap.previous:
+            cap.add(name, place(_alpha(cap.previous), cap.previous.atoms["C"], cap.atoms["N"], 0.146, 122, 180))
+        elif cap.next:
+            other = cap.atoms.get("O", cap.atoms.get("CH3"))
+            bond, angle, torsion = (0.123, 123, 0) if name == "O" else (0.152, 116.5, 180)
+            start, torsion = (_alpha(cap.next), torsion) if other is None else (other, 180)
+            cap.add(name, place(start, cap.next.atoms["N"], cap.atoms["C"], bond, angle, torsion))
+    return missing
+
+
+def _alpha(residue: Residue) -> np.ndarray:
+    """CA, or what stands in for it in a cap."""
+    return next(residue.atoms[name] for name in ("CA", "CH3", "C", "N") if name in residue.atoms)
 
 
 def _add_beta(residue: Residue) -> list[str]:

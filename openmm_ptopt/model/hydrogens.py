@@ -4,7 +4,7 @@ A hydrogen in the file belongs to the heavy atom next to it, whatever it is call
 geometry alone, which needs no random numbers and cannot invert a centre.
 """
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from openmm_ptopt.model.protonation import STATE_HYDROGENS, Hydrogens, choose_st
 
 _BOND = {"C": 0.109, "N": 0.101, "O": 0.096, "S": 0.134}  # nm
 _BOND_TOLERANCE = 0.025
+_FARTHEST_FROM_IDEAL = 0.1
 _CAP_HYDROGENS = {
     "ACE": {"CH3": ["H1", "H2", "H3"]},
     "NME": {"N": ["H"], "C": ["H1", "H2", "H3"]},
@@ -41,12 +42,12 @@ def add_hydrogens(molecule: Molecule, ph: float | None) -> int:
         surplus = before[residue]
         for parent, names in _expected(residue).items():
             found = present[residue].get(parent, {})
-            if set(found) == set(names):
-                positions = [found[name] for name in names]
+            ideal = _ideal_positions(residue, parent, len(names), grid)
+            positions = _arrange(found, names, ideal, rigid=len(_neighbours(residue, parent)) > 1)
+            if positions is None:  # a group is kept or replaced as a whole
+                positions, kept = ideal, min(len(found), len(names)) if len(found) != len(names) else 0
             else:
-                positions = _merge(list(found.values()), _ideal_positions(residue, parent, len(names), grid))
-                renamed += min(len(set(found) - set(names)), len(names))
-            kept = min(len(found), len(names))
+                renamed, kept = renamed + len(set(found) - {*names, "H1"}), len(names)
             placed, surplus = placed + len(names) - kept, surplus - kept
             for name, position in zip(names, positions, strict=True):
                 residue.add(name, position)
@@ -54,7 +55,7 @@ def add_hydrogens(molecule: Molecule, ph: float | None) -> int:
         if surplus:
             removed.append(f"{surplus} from {residue}")
     if renamed:
-        molecule.notes.append(f"Gave {counted(renamed, 'hydrogen')} their standard names.")
+        molecule.notes.append(f"Renamed {counted(renamed, 'hydrogen')}.")
     if removed:
         molecule.notes.append(f"Removed hydrogens that were misplaced or do not fit the residue: {listing(removed)}.")
     return placed
@@ -121,8 +122,13 @@ def _ideal_positions(residue: Residue, parent: str, count: int, grid: Grid[Resid
     return choices[[np.argmin(crowding(choices, others, 0.26))]]
 
 
-def _merge(found: list[np.ndarray], ideal: np.ndarray) -> list[np.ndarray]:
-    """A full set of hydrogens stays where it is, in the order of the ideal one. Any other is replaced."""
-    if len(found) != len(ideal):
-        return list(ideal)
-    return list(min(permutations(found), key=lambda order: float(length(np.array(order) - ideal).sum())))
+def _arrange(found: dict[str, np.ndarray], names: list[str], ideal: np.ndarray, rigid: bool) -> np.ndarray | None:
+    """The hydrogens found, in the order of the names. None if they are not a full set in sensible places."""
+    if len(found) != len(names):
+        return None
+    nearest = min(map(np.array, permutations(found.values())), key=lambda order: float(length(order - ideal).sum()))
+    if rigid and length(nearest - ideal).max() > _FARTHEST_FROM_IDEAL:  # on the wrong side, it could invert a centre
+        return None
+    if any(length(one - other) < _BOND["O"] for one, other in combinations(nearest, 2)):
+        return None
+    return np.array([found[name] for name in names]) if set(found) == set(names) else nearest

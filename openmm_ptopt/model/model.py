@@ -1,5 +1,7 @@
-"""The molecule to simulate."""
+"""The molecule to simulate, and the ways to get one."""
 
+import logging
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -8,15 +10,29 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
+from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.extended import build_extended
 from openmm_ptopt.model.forcefield import create_system
-from openmm_ptopt.model.options import Preparation
+from openmm_ptopt.model.limits import check_atom_count
+from openmm_ptopt.model.molecule import Molecule
+from openmm_ptopt.model.options import Preparation, option
+from openmm_ptopt.model.pdb_format import format_pdb
+from openmm_ptopt.model.prebuilt import Parts, read_amber, read_system_xml
+from openmm_ptopt.model.repair import repair
 from openmm_ptopt.model.sequence import parse_sequence
-from openmm_ptopt.model.sources import load_structure
+from openmm_ptopt.model.sources import is_sequence, open_source
+
+logger = logging.getLogger(__name__)
+
+_LONGEST_NAME = 40
+_FOR_FILES = ("model", "chains", "drop", "keep", "substitute", "gaps", "coordinates")
 
 
 class Model:
-    """A topology, a System of stock forces and the positions to start from."""
+    """A molecule ready to simulate: its `topology`, its `system` of stock forces and its starting `positions`.
+
+    Any System is allowed. `name` is for titles, and `notes` has a sentence for each change made in preparation.
+    """
 
     def __init__(
         self,
@@ -27,27 +43,123 @@ class Model:
         name: str = "molecule",
         notes: Iterable[str] = (),
     ) -> None:
-        self.topology, self.system, self.name, self.notes = topology, system, name, tuple(notes)
-        plain = positions.value_in_unit(unit.nanometer) if unit.is_quantity(positions) else positions
-        self.positions = unit.Quantity(np.array(plain, dtype=float), unit.nanometer)
+        if hasattr(topology, "to_openmm"):  # an MDTraj topology
+            topology = topology.to_openmm()
+        if not isinstance(topology, app.Topology) or not isinstance(system, openmm.System):
+            raise InputError(
+                f"Model takes an OpenMM Topology, a System and positions, but got a {type(topology).__name__} and a "
+                f"{type(system).__name__}. For a sequence or a file, use Model.from_sequence or Model.from_file."
+            )
+        self.topology = topology
+        self.system = system
+        self.positions = unit.Quantity(_in_nanometers(positions), unit.nanometer)
+        self.name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+        self.notes = tuple(notes)
+        sizes = (topology.getNumAtoms(), system.getNumParticles(), len(self.positions))
+        if len(set(sizes)) > 1:
+            raise InputError(
+                "The topology has {} atoms, the System {} particles, and there are {} positions. "
+                "Make all three from the same molecule.".format(*sizes)
+            )
+        if any(isinstance(force, openmm.CustomGBForce | openmm.GBSAOBCForce) for force in system.getForces()):
+            check_atom_count(sizes[0], "Simulate a part of it.")
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {self.topology.getNumResidues()} residues, {self.topology.getNumAtoms()} atoms>"
 
     @classmethod
     def from_sequence(cls, text: str, **options: Any) -> Self:
-        preparation = Preparation.of(options)
-        sequence = parse_sequence(text)
-        molecule = build_extended(sequence.residues, preparation.ph)
-        topology, positions = molecule.to_openmm()
-        return cls(topology, create_system(topology, preparation, Path()), positions, name=str(sequence))
+        """A fully extended chain from text such as "GYDPETGTWG", "ACE-Ala-NME" or FASTA. See `Preparation`."""
+        return cls._announce(*_build(text, Preparation.of(options), Path()))
 
     @classmethod
-    def from_file(cls, path: str | Path, **options: Any) -> Self:
-        topology, positions = load_structure(path)
-        topology.setPeriodicBoxVectors(None)
-        return cls(topology, create_system(topology, Preparation.of(options), Path()), positions, name=Path(path).stem)
+    def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
+        """From a PDB, mmCIF, FASTA, prmtop or System XML file, or from a PDB ID. See `Preparation`."""
+        return cls._announce(*_read(path, Preparation.of(options), Path()))
 
-    def write_pdb(self, path: str | Path) -> None:
-        app.PDBFile.writeFile(self.topology, self.positions, str(path), keepIds=True)
+    @classmethod
+    def from_openmmtools(cls, state: Any, sampler_state: Any = None, topology: app.Topology | None = None) -> Self:
+        """From a ThermodynamicState and a SamplerState, or from one of openmmtools' test systems.
+
+        The state's temperature and thermostat are left behind. Without a topology, all atoms are one residue.
+        """
+        from openmm_ptopt.model.from_openmmtools import convert
+
+        return cls._announce(*convert(state, sampler_state, topology))
+
+    def write_pdb(self, path: str | os.PathLike[str]) -> None:
+        """Write the molecule as it is simulated, with its own residue numbers."""
+        try:
+            text = format_pdb(self.topology, self.positions)
+            Path(path).write_text(text, encoding="ascii", errors="replace")
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from None
+
+    @classmethod
+    def _announce(cls, parts: Parts, name: str) -> Self:
+        model = cls(parts.topology, parts.system, parts.positions, name=name, notes=parts.notes)
+        for note in model.notes:
+            logger.info("%s", note)
+        return model
 
 
-def load_model(source: str, *, base: Path = Path(), **options: Any) -> Model:
-    return Model.from_file(base / source, **options) if "." in source else Model.from_sequence(source, **options)
+def load_model(source: str | os.PathLike[str], *, base: Path = Path(), **options: Any) -> Model:
+    """From a sequence, a file or a PDB ID. Paths, also those among the options, are relative to `base`."""
+    preparation = Preparation.of(options)
+    if not is_sequence(source, base):
+        return Model._announce(*_read(source, preparation, base))
+    try:
+        parse_sequence(str(source))
+    except InputError as error:
+        if len(str(source).split()) != 1 or len(str(source)) > _LONGEST_NAME:
+            raise
+        raise InputError(f"There is no file {source}, and it cannot be read as a sequence. {error}") from None
+    return Model._announce(*_build(str(source), preparation, base))
+
+
+def _build(text: str, options: Preparation, base: Path) -> tuple[Parts, str]:
+    options.refuse(_FOR_FILES, "a sequence")
+    sequence = parse_sequence(text)
+    molecule = build_extended(sequence.residues, options.ph)
+    molecule.notes[:0] = [*sequence.notes, f"Built {sequence} as an extended chain."]
+    return _parameterise(molecule, options, base), sequence.title or str(sequence)
+
+
+def _read(path: str | os.PathLike[str], options: Preparation, base: Path) -> tuple[Parts, str]:
+    source = open_source(path, base)
+    match source.format:
+        case "sequence":
+            return _build(source.text, options, base)
+        case "prmtop":
+            return read_amber(source, options, base), source.stem
+        case "xml":
+            return read_system_xml(source, options, base), source.stem
+        case "pdb" | "cif":
+            options.refuse(["coordinates"], "a structure file, only to a prmtop or System XML file given as the input")
+            return _parameterise(repair(source.structure(options.model), options), options, base), source.stem
+    raise InputError(
+        f"{source.name} holds no molecule in a known format. Give a PDB, mmCIF, FASTA, prmtop or System XML file; "
+        f"an inpcrd or rst7 file goes with its prmtop, in {option('coordinates')}."
+    )
+
+
+def _parameterise(molecule: Molecule, options: Preparation, base: Path) -> Parts:
+    topology, positions = molecule.to_openmm()
+    check_atom_count(len(positions), f"Choose a part of it with {option('chains')}.")
+    return Parts(topology, create_system(molecule, topology, options, base), positions, molecule.notes)
+
+
+def _in_nanometers(positions: Any) -> np.ndarray:
+    def plain(value: Any) -> Any:
+        return value.value_in_unit(unit.nanometer) if unit.is_quantity(value) else value
+
+    try:
+        array = np.array([plain(row) for row in plain(positions)], dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise InputError("The positions must be x, y and z for each atom: a length Quantity, or numbers in nm.")
+    if not np.isfinite(array).all():
+        atom = int(np.flatnonzero(~np.isfinite(array).all(axis=1))[0])
+        raise InputError(f"The position of atom {atom} is not finite. Start from coordinates that have not blown up.")
+    return array

@@ -1,5 +1,6 @@
 """The molecule while it is being prepared: residues that hold their atoms by name, and the links between them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -15,7 +16,9 @@ class Residue:
     chain: str
     number: str
     insertion: str = ""
-    atoms: dict[str, np.ndarray] = field(default_factory=dict)  # positions in nm
+    segment: int = 0  # changes where the file marks the end of a chain
+    one_of_several: bool = False  # chains, so that messages have to name its own
+    atoms: dict[str, np.ndarray] = field(default_factory=dict)  # in nm; a repeated name ends in # and a number
     elements: dict[str, str] = field(default_factory=dict)
     bonds: list[tuple[str, str]] = field(default_factory=list)
     state: str | None = None  # of protonation, by its Amber name
@@ -25,7 +28,12 @@ class Residue:
     next: "Residue | None" = field(default=None, repr=False)  # across the peptide bond at C
 
     def __str__(self) -> str:
-        return f"{self.name} {self.number}{self.insertion}" + (f" of chain {self.chain}" if self.chain else "")
+        return f"{self.name} {self.number}{self.insertion}" + (f" of chain {self.chain}" if self.one_of_several else "")
+
+    @property
+    def selector(self) -> str:
+        """How an option names this residue."""
+        return f"{self.chain}:{self.number}{self.insertion}".removeprefix(":")
 
     @property
     def is_standard(self) -> bool:
@@ -45,6 +53,11 @@ class Residue:
 
     def heavy(self) -> dict[str, np.ndarray]:
         return {name: position for name, position in self.atoms.items() if self.elements[name] != "H"}
+
+    def neighbour(self, name: str, step: int) -> "Residue":
+        """A new residue without atoms, numbered to go before (-1) or after (1) this one."""
+        number = str(int(self.number) + step) if re.fullmatch(r"-?\d{1,9}", self.number) else self.number
+        return Residue(name, self.chain, number, segment=self.segment, one_of_several=self.one_of_several)
 
     def join(self, following: "Residue") -> None:
         """Make a peptide bond to the following residue."""
@@ -72,7 +85,8 @@ class Molecule:
             for residue in residues:
                 added = topology.addResidue(residue.name, chain, residue.number, residue.insertion)
                 for name in residue.atoms:
-                    atoms[residue, name] = topology.addAtom(name, find_element(residue.elements[name]), added)
+                    element = find_element(residue.elements[name])
+                    atoms[residue, name] = topology.addAtom(name.partition("#")[0], element, added)
         for residue in self.residues():
             if residue.previous:
                 topology.addBond(atoms[residue.previous, "C"], atoms[residue, "N"])

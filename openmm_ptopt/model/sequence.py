@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.chemistry import AMINO_ACIDS, CAPS, D_CODES, ONE_LETTER, Kind, identify
@@ -108,24 +108,16 @@ def _identify_word(word: str) -> list[Kind]:
     if re.fullmatch(r"(?:[DL]-|[Dd](?=[A-Z][a-z]))...", word, re.ASCII) or word[:2] in ("d-", "l-"):
         word = word[0].upper() + "-" + word[-3:]
     parts = _TITLE_CASE.findall(word)
-    kinds = [_identify_name(part) for part in (parts if "".join(parts) == word else [word])]
+    kinds = [identify(part.upper()) for part in (parts if "".join(parts) == word else [word])]
     return [kind for kind in kinds if kind] if all(kinds) else []
-
-
-def _identify_name(name: str) -> Kind | None:
-    hand, _, code = name.upper().rpartition("-")
-    kind = identify(code)
-    if kind is None or hand not in ("", "D", "L") or (hand and (kind.mirrored or kind.name in CAPS)):
-        return None
-    return replace(kind, mirrored=True) if hand == "D" and kind.name != "GLY" else kind
 
 
 def _bracketed(text: str) -> Kind:
     name = "".join(text[1:-1].split()).upper()
     short = re.fullmatch(r"D-?(.|...)", name)
-    kind = Kind("ACE") if name == "AC" else _identify_name(ONE_LETTER.get(name, name))
+    kind = Kind("ACE") if name == "AC" else identify(ONE_LETTER.get(name, name))
     if kind is None and short:
-        kind = _identify_name("D-" + ONE_LETTER.get(short[1], short[1]))
+        kind = identify("D-" + ONE_LETTER.get(short[1], short[1]))
     if kind is None:
         raise InputError(
             f"Unknown residue {text[:20]} in the sequence. Brackets hold a standard residue, a D-residue such as "
