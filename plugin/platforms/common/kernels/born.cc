@@ -13,30 +13,49 @@ DEVICE Sphere loadSphere(real4 position, GLOBAL const AtomParameters* atom, real
     return sphere;
 }
 
+// The integral over a sphere of radius s, for an atom of radius `own` at the distance r.
+DEVICE real2 sphereIntegral(real own, real s, real r, real invR, bool engulfedTerm) {
+    const real ratio = s * invR, ratio2 = ratio * ratio;
+#ifndef USE_DOUBLE_PRECISION
+    // For all but close neighbours a series is good to 1e-6, where the closed form is slower and loses its digits.
+    if (ratio2 < 0.2f && r - fabs(s) >= own) {
+        real value = 0, slope = 0;
+#pragma unroll
+        for (int k = 10; k >= 1; k--) {
+            value = value * ratio2 + k / (2 * k + 1.0f);
+            slope = slope * ratio2 - k * (2 * k + 2) / (2 * k + 1.0f);
+        }
+        const real leading = ratio * ratio2 * invR;
+        return make_real2(leading * value, leading * slope * invR);
+    }
+#endif
+    const real upper = r + s, lower = fmax(own, fabs(r - s));
+    if (upper < own)
+        return make_real2(0, 0);
+    const real inverse = RECIP(lower * upper), l = upper * inverse, u = lower * inverse;
+    const real logarithm = 0.25f * invR * LOG(lower * u), squares = 0.125f * (u - l) * (u + l);
+    real2 integral =
+        make_real2(0.5f * (l - u) + (r - s * ratio) * squares + logarithm, (1 + ratio2) * squares - logarithm * invR);
+    if (s - r > own) { // the atom is wholly inside the sphere
+        if (engulfedTerm)
+            integral.x += RECIP(own) - l;
+        else
+            integral.y += l * l;
+    }
+    return integral;
+}
+
 // What `other` adds to the integral of `atom`, and the derivative by their distance.
 DEVICE real2 screening(Sphere atom, Sphere other, real r, real invR, Medium medium,
                        GLOBAL const real2* RESTRICT necks) {
-    const real s = other.scaledRadius, upper = r + s, lower = fmax(atom.offsetRadius, fabs(r - s));
-    real value = 0, slope = 0;
-    if (upper >= atom.offsetRadius) {
-        const real inverse = RECIP(lower * upper), l = upper * inverse, u = lower * inverse;
-        const real logarithm = 0.25f * invR * LOG(lower * u), squares = 0.125f * (u - l) * (u + l), ratio = s * invR;
-        value = 0.5f * (l - u) + (r - s * ratio) * squares + logarithm;
-        slope = (1 + ratio * ratio) * squares - logarithm * invR;
-        if (s - r > atom.offsetRadius) {
-            if (medium.engulfedTerm != 0)
-                value += RECIP(atom.offsetRadius) - l;
-            else
-                slope += l * l;
-        }
-    }
+    real2 integral = sphereIntegral(atom.offsetRadius, other.scaledRadius, r, invR, medium.engulfedTerm != 0);
     if (medium.numNeckTypes != 0 && r <= atom.offsetRadius + other.offsetRadius + medium.neckReach) {
         const real2 neck = necks[atom.neckType + (int)medium.numNeckTypes * other.neckType];
         const real x = r - neck.x, x2 = x * x, inverse = RECIP(1 + x2 * (100 + 300000 * x2 * x2));
-        value += neck.y * inverse;
-        slope -= neck.y * inverse * inverse * x * (200 + 1800000 * x2 * x2);
+        integral.x += neck.y * inverse;
+        integral.y -= neck.y * inverse * inverse * x * (200 + 1800000 * x2 * x2);
     }
-    return make_real2(value, slope);
+    return integral;
 }
 
 // The Born radius, and its derivative by the integral.
