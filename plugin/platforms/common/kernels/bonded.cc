@@ -21,7 +21,7 @@ DEVICE void push(Copy copy, int atom, real3 force) {
 }
 
 // The sum of the scales that count, and their number.
-DEVICE real2 sumScales(GLOBAL const real* RESTRICT scales, int4 atoms, int mask) {
+DEVICE real2 sumScales(GLOBAL const real* scales, int4 atoms, int mask) {
     const real sum = (mask & 1 ? scales[atoms.x] : 0) + (mask & 2 ? scales[atoms.y] : 0) +
                      (mask & 4 ? scales[atoms.z] : 0) + (mask & 8 ? scales[atoms.w] : 0);
     return make_real2(sum, (real)((mask & 1) + (mask >> 1 & 1) + (mask >> 2 & 1) + (mask >> 3)));
@@ -93,7 +93,7 @@ DEVICE real addTorsion(Copy copy, int4 atoms, real4 parameters, real scale) {
 }
 
 // `patches` has four rows of coefficients for each cell of a map with `size` cells a side.
-DEVICE real addMapTorsion(Copy copy, int4 firstAtoms, int4 secondAtoms, GLOBAL const real4* RESTRICT patches, int size,
+DEVICE real addMapTorsion(Copy copy, int4 firstAtoms, int4 secondAtoms, GLOBAL const real4* patches, int size,
                           real scale) {
     const Dihedral first = measureDihedral(copy, firstAtoms), second = measureDihedral(copy, secondAtoms);
     const real density = size / (2 * PI);

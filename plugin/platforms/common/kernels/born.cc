@@ -46,8 +46,7 @@ DEVICE real2 sphereIntegral(real own, real s, real r, real invR, bool engulfedTe
 }
 
 // What `other` adds to the integral of `atom`, and the derivative by their distance.
-DEVICE real2 screening(Sphere atom, Sphere other, real r, real invR, Medium medium,
-                       GLOBAL const real2* RESTRICT necks) {
+DEVICE real2 screening(Sphere atom, Sphere other, real r, real invR, Medium medium, GLOBAL const real2* necks) {
     real2 integral = sphereIntegral(atom.offsetRadius, other.scaledRadius, r, invR, medium.engulfedTerm != 0);
     if (medium.numNeckTypes != 0 && r <= atom.offsetRadius + other.offsetRadius + medium.neckReach) {
         const real2 neck = necks[atom.neckType + (int)medium.numNeckTypes * other.neckType];

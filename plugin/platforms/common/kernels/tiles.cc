@@ -29,7 +29,7 @@ DEVICE int countBlocks(int numAtoms) { return (numAtoms + TILE_SIZE - 1) / TILE_
 
 DEVICE int countTiles(int numAtoms, int numCopies) { return numCopies * countBlocks(numAtoms) * countBlocks(numAtoms); }
 
-DEVICE Lane findLane(int firstTile, int numAtoms, int numCopies, GLOBAL const unsigned int* RESTRICT masks) {
+DEVICE Lane findLane(int firstTile, int numAtoms, int numCopies, GLOBAL const unsigned int* masks) {
     const int blocks = countBlocks(numAtoms), thread = LOCAL_ID % TILE_SIZE;
     const int tile = firstTile + LOCAL_ID / TILE_SIZE, inCopy = tile % (blocks * blocks);
     const bool busy = tile < countTiles(numAtoms, numCopies); // idle threads must still meet the barriers

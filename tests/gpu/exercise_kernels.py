@@ -1,0 +1,27 @@
+"""Launches every kernel on OpenCL in the precision given, for Oclgrind to watch. Prints the energies as JSON."""
+
+import json
+import sys
+
+import numpy as np
+
+from support.gpu import Copies, peptide
+
+
+def exercise(platform, properties):
+    # Three copies have more tiles than Oclgrind's groups take at once, and leave the last group partly idle.
+    clusters = Copies(peptide(), 3, platform, properties)
+    clusters.force.setResidueScales(clusters.context, np.linspace(0.5, 1, 15).reshape(3, 5))
+    positions = clusters.context.getState(positions=True).getPositions(asNumpy=True)._value
+    positions[len(positions) // 2 :][:10] = np.nan  # a copy that has blown up must stay within bounds too
+    clusters.context.setPositions(positions)
+    networks = Copies(peptide("allbonds"), 1, platform, properties)
+    energies = []
+    for run in (clusters, networks):
+        run.integrator.step(1)
+        energies += run.force.getEnergies(run.context)[0].tolist()
+    return energies
+
+
+if __name__ == "__main__":
+    print(json.dumps([exercise("OpenCL", {"Precision": sys.argv[1]}), exercise("Reference", {})]))

@@ -1,0 +1,50 @@
+"""The tools that the GPU tests need, and the small System that they all use."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import openmm
+import pytest
+
+from openmm_ptopt.engine.fusing import fuse
+from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
+from openmm_ptopt.model import Model
+
+FORCE_KERNELS = ["sumBornIntegrals", "computePairs", "applyChainRule", "computeBonded"]
+KERNELS = {*FORCE_KERNELS, "sumEnergies", "stepClusters", "stepNetworks"}
+
+
+def require(present, reason):
+    """Skip without a tool, unless PTOPT_REQUIRE_TOOLS says that all of them must be there."""
+    if not present:
+        (pytest.fail if os.environ.get("PTOPT_REQUIRE_TOOLS") == "1" else pytest.skip)(reason)
+
+
+def require_opencl():
+    names = [openmm.Platform.getPlatform(index).getName() for index in range(openmm.Platform.getNumPlatforms())]
+    present = "OpenCL" in names and openmm.Platform.getPlatform("OpenCL").getDevices()
+    require(present, "there is no OpenCL device (Debian's pocl-opencl-icd provides one on the CPU)")
+
+
+def script_environment():
+    """For a script in its own process that imports this module."""
+    paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    visible = {name: value for name, value in os.environ.items() if not name.endswith("_VISIBLE_DEVICES")}
+    return visible | {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+def peptide(constraints="hbonds"):
+    """Three blocks of atoms, the last one nearly empty, with every kind of term: CMAP, a neck, salt."""
+    return Model.from_sequence("ACRGW", forcefield=["amber19/protein.ff19SB.xml"], salt=0.1, constraints=constraints)
+
+
+class Copies:
+    """Copies of a model in one Context, all at the same place."""
+
+    def __init__(self, model, copies, platform, properties):
+        system, self.force = fuse(model.system, model.topology, copies)
+        self.integrator = ReplicaLangevinIntegrator(300, 1, 0.001, copies)
+        self.integrator.setRandomKeys(range(copies))
+        self.context = openmm.Context(system, self.integrator, openmm.Platform.getPlatform(platform), properties)
+        self.context.setPositions(np.tile(model.positions.value_in_unit(openmm.unit.nanometer), (copies, 1)))
