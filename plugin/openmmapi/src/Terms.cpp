@@ -29,11 +29,6 @@ void requireAtoms(const std::vector<Term>& terms, std::size_t numAtoms) {
 
 } // namespace
 
-bool Terms::hasPairs() const {
-    return hasSolvent() ||
-           std::any_of(atoms.begin(), atoms.end(), [](const Atom& a) { return a.charge != 0 || a.epsilon != 0; });
-}
-
 void Terms::validate() const {
     require(!atoms.empty() && numResidues > 0, "there must be at least one atom and one residue");
     for (const Atom& atom : atoms) {

@@ -1,6 +1,7 @@
 // The force field of one copy of a molecule, as plain data in OpenMM's units. Atom indices count within the copy.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -98,7 +99,10 @@ struct Terms {
 
     bool hasSolvent() const { return !bornAtoms.empty(); }
     /// Whether there is any reason to loop over all pairs.
-    bool hasPairs() const;
+    bool hasPairs() const {
+        const auto interacts = [](const Atom& atom) { return atom.charge != 0 || atom.epsilon != 0; };
+        return hasSolvent() || std::any_of(atoms.begin(), atoms.end(), interacts);
+    }
     /// Throws an OpenMMException if an index is out of range or a table has the wrong size.
     void validate() const;
 };
