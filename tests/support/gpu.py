@@ -1,6 +1,7 @@
 """The tools that the GPU tests need, and the small System that they all use."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,7 @@ def script_environment():
     return visible | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
+@cache
 def peptide(constraints="hbonds"):
     """Three blocks of atoms, the last one nearly empty, with every kind of term: CMAP, a neck, salt."""
     return Model.from_sequence("ACRGW", forcefield=["amber19/protein.ff19SB.xml"], salt=0.1, constraints=constraints)
