@@ -6,7 +6,8 @@ from typing import Any
 
 import openmm
 
-_GPU_PLATFORMS = {"CUDA", "HIP", "OpenCL"}
+from openmm_ptopt.engine import gpu_plugin
+
 _REMEDY = "Build it again with `pip install --force-reinstall --no-deps --no-cache-dir` and the source you installed."
 
 
@@ -25,11 +26,7 @@ def _load() -> Any:
     require_same_series(built_for, openmm.version.short_version)
     binding = importlib.import_module("openmm_ptopt.engine._native.ptopt")
     binding.registerPtOptKernelFactories()
-
-    # The GPU kernels use symbols that only those platforms' libraries define.
-    platforms = {openmm.Platform.getPlatform(index).getName() for index in range(openmm.Platform.getNumPlatforms())}
-    if platforms & _GPU_PLATFORMS and Path(__file__).with_name("gpu_plugin.py").exists():
-        importlib.import_module("openmm_ptopt.engine.gpu_plugin").load(Path(binding.__file__ or "").parent)
+    gpu_plugin.load(Path(binding.__file__ or "").parent)
     return binding
 
 

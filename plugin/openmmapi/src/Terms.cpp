@@ -46,7 +46,7 @@ void Terms::validate() const {
         require(i != j && pairs.insert(std::minmax(i, j)).second, "exceptions must be distinct pairs of two atoms");
     }
     for (const Torsion& torsion : torsions)
-        require(torsion.periodicity >= 0, "a torsion's periodicity is negative");
+        require(torsion.periodicity > 0, "a torsion's periodicity is not positive");
     for (const Map& map : maps)
         require(map.size >= 2 && isSquare(map.energies, map.size), "a map must have size x size energies");
     for (const MapTorsion& torsion : mapTorsions)

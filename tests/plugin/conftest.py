@@ -1,0 +1,35 @@
+"""The plugin has one set of tests, which the `target` fixture runs on every platform and instruction set."""
+
+from dataclasses import dataclass, field
+
+import openmm
+import pytest
+
+from openmm_ptopt.engine.plugin import instruction_sets
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    platform: str
+    tolerance: float  # relative, for energies and forces
+    properties: dict[str, str] = field(default_factory=dict)
+    instruction_set: str = ""
+
+    def context(self, system, positions, integrator=None):
+        platform = openmm.Platform.getPlatformByName(self.platform)
+        context = openmm.Context(system, integrator or openmm.VerletIntegrator(0.001), platform, self.properties)
+        context.setPositions(positions)
+        return context
+
+
+TARGETS = [
+    Target("Reference", "Reference", 1e-6),
+    *(Target(f"CPU-{name}", "CPU", 1e-4, {"Threads": "1"}, name) for name in instruction_sets()),
+]
+
+
+@pytest.fixture(params=TARGETS, ids=lambda target: target.name)
+def target(request, monkeypatch):
+    monkeypatch.setenv("PTOPT_INSTRUCTION_SET", request.param.instruction_set)
+    return request.param

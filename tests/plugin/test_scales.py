@@ -1,0 +1,135 @@
+"""Residue scales, residue energies and copies."""
+
+from functools import cache
+
+import numpy as np
+import openmm
+import pytest
+
+from openmm_ptopt.engine.fusing import fuse
+from openmm_ptopt.errors import InputError
+from support.plugin_systems import (
+    conformations,
+    energy_of,
+    find,
+    forces_of,
+    keep_only,
+    make_system,
+    peptide,
+    reference_context,
+    relative_error,
+    uneven_scales,
+)
+
+CASES = {
+    "GBn2": ("GBn2", "all", {}),
+    "GBn2 soft": ("GBn2", "soft", {}),
+    "HCT salt": ("HCT", "all", {"kappa": 1.3}),
+    "distance": ("distance", "all", {}),
+    "CMAP": ("CMAP", "soft", {}),
+}
+
+
+@cache
+def finite_differences(case):
+    """A fused System, and at uneven scales its residue energies and its forces from energies alone."""
+    solvent, terms, options = CASES[case]
+    fused, force = fuse(make_system(solvent, **options), peptide().topology, terms=terms)
+    positions = conformations()["compact"]
+    context = reference_context(fused, positions)
+    force.setResidueScales(context, uneven_scales())
+    residues, forces, step = force.getResidueEnergies(context), np.zeros_like(positions), 1e-6
+    for index in np.ndindex(positions.shape):
+        for sign in (1, -1):
+            moved = positions.copy()
+            moved[index] += sign * step
+            context.setPositions(moved)
+            forces[index] -= sign * energy_of(context) / (2 * step)
+    return fused, force, residues, forces
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_scaled_forces_are_the_gradient_of_the_scaled_energy(target, case):
+    fused, force, expected, forces = finite_differences(case)
+    context = target.context(fused, conformations()["compact"])
+    unscaled = energy_of(context)
+    force.setResidueScales(context, uneven_scales())
+    totals, residues = force.getEnergies(context)
+    assert relative_error(forces_of(context), forces) < target.tolerance
+    assert relative_error(residues, expected) < target.tolerance
+    assert totals[0] == pytest.approx(unscaled, rel=target.tolerance)
+    scaled = unscaled + np.sum((uneven_scales() - 1) * residues)
+    assert energy_of(context) == pytest.approx(scaled, abs=target.tolerance * np.abs(residues).sum())
+
+
+def test_soft_leaves_out_bonds_angles_and_impropers(target):
+    topology, positions = peptide().topology, conformations()["compact"]
+    stiff = keep_only(make_system(), openmm.HarmonicBondForce, openmm.HarmonicAngleForce, openmm.PeriodicTorsionForce)
+    torsions = find(stiff, openmm.PeriodicTorsionForce)
+    bonds = {frozenset((a.index, b.index)) for a, b in topology.bonds()}
+    for index in range(torsions.getNumTorsions()):
+        *atoms, periodicity, phase, _ = torsions.getTorsionParameters(index)
+        if frozenset((atoms[0], atoms[2])) not in bonds:  # Amber's impropers have their central atom third
+            torsions.setTorsionParameters(index, *atoms, periodicity, phase, 0)
+    expected = reference_context(stiff, positions)
+
+    fused, force = fuse(make_system(), topology, terms="soft")
+    context = target.context(fused, positions)
+    totals, residues = force.getEnergies(context)
+    force.setResidueScales(context, np.zeros(force.getNumResidues()))
+    assert totals[0] - residues.sum() == pytest.approx(energy_of(expected), rel=target.tolerance)
+    assert relative_error(forces_of(context), forces_of(expected)) < target.tolerance
+
+
+def test_a_map_is_shared_equally_among_its_five_atoms(target):
+    system = keep_only(make_system("CMAP"), openmm.CMAPTorsionForce)
+    maps = system.getForce(0)
+    first = maps.getTorsionParameters(0)
+    for index in range(maps.getNumTorsions()):
+        maps.setTorsionParameters(index, *first)
+    fused, force = fuse(system, peptide().topology)
+    totals, residues = force.getEnergies(target.context(fused, conformations()["compact"]))
+    assert residues[0] / totals[0] == pytest.approx([0.2, 0.6, 0.2, 0, 0], abs=1e-5)
+
+
+def test_overlapping_copies_are_separate_molecules(target):
+    shapes = conformations()
+    positions, scales = [shapes["compact"], shapes["extended"], shapes["compact"]], uneven_scales(3)
+    fused, force = fuse(make_system(), peptide().topology, 3)
+    context = target.context(fused, np.vstack(positions))
+    assert np.array_equal(force.getResidueScales(context), np.ones((3, 5)))
+    force.setResidueScales(context, scales)
+    assert np.array_equal(force.getResidueScales(context), scales)
+    totals, residues = force.getEnergies(context)
+
+    single, single_force = fuse(make_system(), peptide().topology)
+    energy = 0
+    for copy, forces in enumerate(np.split(forces_of(context), 3)):
+        alone = reference_context(single, positions[copy])
+        assert totals[copy] == pytest.approx(energy_of(alone), rel=target.tolerance)
+        single_force.setResidueScales(alone, scales[copy])
+        assert relative_error(residues[copy], single_force.getResidueEnergies(alone)[0]) < target.tolerance
+        assert relative_error(forces, forces_of(alone)) < target.tolerance
+        energy += energy_of(alone)
+    assert energy_of(context) == pytest.approx(energy, rel=target.tolerance)
+
+
+def test_mistaken_scales_are_refused_and_change_nothing():
+    fused, force = fuse(make_system("vacuum"), peptide().topology, 2)
+    context = reference_context(fused, np.vstack([conformations()["compact"]] * 2))
+    for scales in (np.zeros((5, 2)), np.zeros(10), 0.5, np.full((2, 5), np.nan)):
+        with pytest.raises(InputError, match="The scales must"):
+            force.setResidueScales(context, scales)
+    assert np.array_equal(force.getResidueScales(context), np.ones((2, 5)))
+
+
+def test_an_integrator_that_keeps_forces_sees_new_scales():
+    fused, force = fuse(make_system("vacuum"), peptide().topology)
+    integrator = openmm.CustomIntegrator(0.001)
+    integrator.addPerDofVariable("seen", 0)
+    integrator.addComputePerDof("seen", "f")
+    context = reference_context(fused, conformations()["compact"], integrator)
+    integrator.step(1)
+    force.setResidueScales(context, np.zeros(5))
+    integrator.step(1)
+    assert not np.any(integrator.getPerDofVariableByName("seen"))
