@@ -65,6 +65,19 @@ class Dimension:
         return number * factors[symbol if symbol in factors else _SYMBOLS[symbol.removesuffix("s")]]
 
 
+class _ClockTime(Dimension):
+    """Also reads "1h30m", and the "2:00:00" and "1-12:00:00" of queueing systems."""
+
+    def _parse(self, text: str) -> float:
+        clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text.strip())
+        if clock:
+            return sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
+        parts = re.split(r"(?<=[dhmn])\s*(?=\d)", text)
+        if len(parts) > 1 and (parts[-1].strip()[-1].isdigit() or "-" in text):
+            raise ValueError
+        return sum(Dimension._parse(self, part) for part in parts)
+
+
 _SYMBOLS = {
     "femtosecond": "fs",
     "picosecond": "ps",
@@ -89,7 +102,7 @@ per_picosecond = Dimension("1/ps", ("picosecond", -1), {"/ps": 1.0, "/ns": 1e-3}
 kelvin = Dimension("300 K", ("kelvin", 1), {"K": 1.0})
 molar = Dimension("150 mM", ("molar", 1), {"M": 1.0, "mM": 1e-3, "mol/L": 1.0})
 nanometers = Dimension("0.2 nm", ("nanometer", 1), {"nm": 1.0, "A": 0.1})
-seconds = Dimension("2 h", ("second", 1), {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0})
+seconds = _ClockTime("2 h", ("second", 1), {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0})
 
 
 def each_kelvin(values: Quantity, name: str) -> list[float]:
@@ -118,3 +131,9 @@ def describe_bytes(size: float) -> str:
         if size < 999.5:
             return f"{size:.3g} {prefix}B"
     return f"{size / 1000:,.1f} TB"
+
+
+def describe_duration(duration: float) -> str:
+    """A clock time in seconds, as text."""
+    minutes, rest = divmod(round(duration), 60)
+    return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {rest:02d} s"

@@ -14,3 +14,13 @@ def structures():
     if not folder.is_dir():
         pytest.skip("the Protein Data Bank entries in ../shared/structures are absent")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_downloads(tmp_path_factory):
+    """No test reaches the Protein Data Bank or the user's cache, not even by a mistyped name."""
+    folder = tmp_path_factory.mktemp("downloads")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PTOPT_PDB_URL", (folder / "nothing").as_uri())
+        patch.setenv("PTOPT_CACHE_DIR", str(folder))
+        yield

@@ -1,0 +1,75 @@
+"""From a job to the objects of the Python interface."""
+
+import logging
+from pathlib import Path
+
+from openmm_ptopt.cli.job import Job, Sitting
+from openmm_ptopt.cli.jobfile import Request
+from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.ladders import geometric, suggested_count
+from openmm_ptopt.methods.method import Method
+from openmm_ptopt.methods.tempering import Tempering
+from openmm_ptopt.model import Model, load_model
+from openmm_ptopt.sampler.exchange import ReplicaExchange
+
+logger = logging.getLogger(__name__)
+
+
+def build_model(request: Request) -> Model:
+    assert request.job.input is not None
+    return load_model(request.job.input, base=request.base, **request.preparation)
+
+
+def start_exchange(request: Request) -> ReplicaExchange:
+    job = request.job
+    if job.out is None:
+        raise InputError('The run needs a directory: give --out DIR, or out = "DIR" in the job.')
+    if job.time is None:
+        raise InputError('The run needs a length: give --time 10ns, or time = "10 ns" in the job.')
+    model = build_model(request)
+    return ReplicaExchange(
+        model,
+        _method(job, model),
+        request.base / job.out.expanduser(),
+        dynamics=Dynamics(timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle),
+        multiplex=job.multiplex,
+        asynchronous=job.asynchronous,
+        seed=job.seed,
+        reference=job.reference and _located(job.reference, request.base),
+        frame_interval=job.frame_interval,
+        minimize=job.minimize,
+        platform=job.platform,
+        devices=job.devices,
+        precision=job.precision,
+        workers=job.workers,
+    )
+
+
+def resume_exchange(directory: Path, sitting: Sitting) -> ReplicaExchange:
+    return ReplicaExchange.resume(
+        directory,
+        timestep=sitting.timestep,
+        platform=sitting.platform,
+        devices=sitting.devices,
+        precision=sitting.precision,
+        workers=sitting.workers,
+    )
+
+
+def _method(job: Job, model: Model) -> Method:
+    if job.temperatures is not None:
+        return Tempering(job.temperatures)
+    system = model.system
+    count = job.replicas or suggested_count(
+        job.tmin, job.tmax, 3 * system.getNumParticles() - system.getNumConstraints()
+    )
+    ladder = geometric(job.tmin, job.tmax, count)
+    logger.info("Ladder: %s K", ", ".join(f"{temperature:.0f}" for temperature in ladder))
+    return Tempering(ladder)
+
+
+def _located(source: str, base: Path) -> str:
+    """A file name made relative to the job; a PDB ID stays as it is."""
+    path = base / source
+    return str(path) if path.suffix or path.exists() else source

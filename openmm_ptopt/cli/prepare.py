@@ -1,0 +1,32 @@
+"""`ptopt prepare`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from openmm_ptopt.cli.flags import given, preparation_flags
+from openmm_ptopt.cli.jobfile import read_request
+from openmm_ptopt.cli.terminal import echo
+from openmm_ptopt.errors import InputError
+
+
+@click.command(params=preparation_flags())
+@click.argument("source", metavar="INPUT")
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The PDB file to write.")
+def prepare(source: str, output: Path, **flags: Any) -> None:
+    """Write the molecule as it would be simulated, and list what was changed.
+
+    INPUT is a sequence, a structure file, a PDB ID or a TOML job.
+    """
+    request = read_request(source, given(flags))
+    if output.suffix.lower() != ".pdb":
+        raise InputError(f"The prepared molecule is written as a PDB file, so {output} must end in .pdb.")
+    if os.path.realpath(output) == os.path.realpath(request.base / str(request.job.input)):
+        raise InputError(f"{output} is the input itself, which would be lost. Choose another name.")
+    from openmm_ptopt.cli.build import build_model
+
+    model = build_model(request)
+    model.write_pdb(output)
+    echo(f"Wrote {output}: {model.topology.getNumResidues()} residues, {model.topology.getNumAtoms()} atoms.")

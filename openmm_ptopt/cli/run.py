@@ -1,0 +1,72 @@
+"""`ptopt run` and `ptopt resume`."""
+
+import logging
+import shlex
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from openmm_ptopt.cli.flags import given, preparation_flags, settings_flags
+from openmm_ptopt.cli.job import Job, Sitting
+from openmm_ptopt.cli.jobfile import read_request, validated
+from openmm_ptopt.cli.terminal import Stopped
+from openmm_ptopt.units import describe_time
+
+if TYPE_CHECKING:
+    from openmm_ptopt.sampler.exchange import ReplicaExchange
+
+logger = logging.getLogger(__name__)
+
+
+@click.command(params=[*settings_flags(Job, Sitting), *preparation_flags()])
+@click.argument("source", metavar="INPUT")
+def run(source: str, **flags: Any) -> None:
+    """Start a run.
+
+    INPUT is a sequence, a structure file, a PDB ID or a TOML job, whose keys are these flags with underscores.
+    Flags override the job. Plain numbers are in K and ps.
+    """
+    began = time.monotonic()
+    request = read_request(source, given(flags))
+    from openmm_ptopt.cli.build import start_exchange
+
+    _sit(start_exchange(request), request.job, began)
+
+
+@click.command(params=settings_flags(Sitting))
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+def resume(directory: Path, **flags: Any) -> None:
+    """Go on with a run, or extend it with --time."""
+    began = time.monotonic()
+    sitting = validated(Sitting, given(flags))
+    from openmm_ptopt.cli.build import resume_exchange
+
+    _sit(resume_exchange(directory, sitting), sitting, began)
+
+
+def _sit(exchange: "ReplicaExchange", sitting: Sitting, began: float) -> None:
+    from openmm_ptopt.cli.display import show_progress
+
+    # The wall time is a promise to a queueing system, so the start-up counts.
+    left = sitting.wall_time and max(sitting.wall_time - (time.monotonic() - began), 1e-6)
+    with exchange:
+        try:
+            with show_progress(exchange):
+                finished = exchange.run(sitting.time, wall_time=left, checkpoint_interval=sitting.checkpoint_interval)
+        except Stopped:
+            _tell_how_to_resume(exchange)
+            raise
+        if not finished:
+            _tell_how_to_resume(exchange)
+
+
+def _tell_how_to_resume(exchange: "ReplicaExchange") -> None:
+    progress = exchange.progress
+    logger.info(
+        "Saved at %s of %s. To go on: ptopt resume %s",
+        describe_time(progress.time),
+        describe_time(progress.target_time),
+        shlex.quote(str(exchange.directory)),
+    )

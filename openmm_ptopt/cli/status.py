@@ -1,0 +1,82 @@
+"""`ptopt status`."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from openmm_ptopt.cli.terminal import echo
+from openmm_ptopt.units import describe_duration, describe_time
+
+
+@click.command()
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="For scripts: one JSON object, in K, ps and kJ/mol.")
+def status(directory: Path, as_json: bool) -> None:
+    """Show how far a run has come, as of its last checkpoint."""
+    facts = _facts(directory)
+    echo(json.dumps(facts, indent=2) if as_json else "\n".join(_lines(facts)))
+
+
+def _facts(directory: Path) -> dict[str, Any]:
+    from openmm_ptopt.sampler.progress import Progress
+    from openmm_ptopt.storage.lock import is_being_written
+    from openmm_ptopt.storage.reader import RunReader
+
+    run = RunReader(directory)
+    settings, progress = run.settings, Progress.of(run.settings, run.snapshot)
+    finished = 0 < run.snapshot.target_cycles <= run.cycles
+    fragments = progress.fragments.tolist()
+    residues = list(run.molecule.topology.residues()) if progress.fragments.any() else []
+    names = [f"{residue.name} {residue.chain.id}:{residue.id}{residue.insertionCode}".strip() for residue in residues]
+    return {
+        "name": settings.name,
+        "method": settings.method["name"],
+        "status": "finished" if finished else "running" if is_being_written(directory) else "stopped",
+        "phase": progress.phase,
+        "atoms": settings.atoms,
+        "replicas": settings.replicas,
+        "multiplex": settings.multiplex,
+        "seed": settings.seed,
+        "cycles": progress.cycle,
+        "time": progress.time,
+        "target_time": progress.target_time,
+        "wall_seconds": progress.wall_seconds,
+        "temperatures": progress.temperatures.tolist(),
+        "fragments": [
+            {"first": names[start], "last": names[stop - 1], "length": stop - start}
+            for start, stop in fragments
+            if stop > start
+        ],
+        "pairs": settings.grid.pairs.tolist(),
+        "acceptance": [None if math.isnan(value) else value for value in progress.acceptance.tolist()],
+        "round_trips": progress.round_trips,
+        "retries": progress.retries,
+        "lowest_energy": progress.lowest_energy,
+    }
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    yield f"{facts['name']}: {facts['method']}, {facts['replicas']} replicas of {facts['atoms']} atoms"
+    reached = f"{describe_time(facts['time'])} of {describe_time(facts['target_time'])} for each replica"
+    yield f"{facts['status'].capitalize()} at {reached} ({facts['cycles']:,} cycles; {facts['phase']})"
+    if facts["cycles"] == 0:
+        return
+    speed = 86.4 * facts["time"] / facts["wall_seconds"]
+    yield f"Clock time {describe_duration(facts['wall_seconds'])}, {speed:,.0f} ns/day a replica"
+    yield f"Round trips {facts['round_trips']}, blow-ups {facts['retries']}"
+    yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
+    yield "\nState    T (K)  Acceptance" + ("                      Fragment" if facts["fragments"] else "")
+    for state, temperature in enumerate(facts["temperatures"]):
+        swaps = ", ".join(
+            f"{100 * acceptance:3.0f} % with {upper}"
+            for (lower, upper), acceptance in zip(facts["pairs"], facts["acceptance"], strict=True)
+            if lower == state and acceptance is not None
+        )
+        fragment = (
+            "{first} to {last}, length {length}".format(**facts["fragments"][state]) if facts["fragments"] else ""
+        )
+        yield f"{state:5d}  {temperature:7.1f}  {swaps:30}  {fragment}".rstrip()
