@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 import openmm
 
+from openmm_ptopt.engine.devices import choose_devices
 from openmm_ptopt.engine.dynamics import fitted, with_timestep
 from openmm_ptopt.engine.forces import ForcePath, choose_path
 from openmm_ptopt.engine.propagator import Propagator
@@ -71,7 +72,9 @@ class Coordinator:
         rules = rules_of(settings, start.method, recipe)
         device = hardware.local_devices()[0]
         path = choose_path(recipe, device)
-        positions, energy = Propagator(recipe, device, path).prepare(molecule.positions, minimize=start.minimize)
+        # OpenMM's GPU minimizer sums in no fixed order, so there one seed would not give one start.
+        host = choose_devices("CPU")[0] if device.batches else device
+        positions, energy = Propagator(recipe, host, path).prepare(molecule.positions, minimize=start.minimize)
         snapshot = first_snapshot(rules, positions, energy)
         workers = _start_workers(recipe, hardware, path, settings.replicas)
         try:

@@ -64,7 +64,7 @@ class ReplicaExchange:
         executor: Executor | None = None,
     ) -> None:
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
-        start = Start(model, method, new_settings(model, method, choices), _load_reference(reference), minimize)
+        start = Start(model, method, new_settings(model, method, choices), _matching(reference, model), minimize)
         hardware = Hardware(platform, devices, precision, workers, executor)
         self._attach(Coordinator.create(Path(directory).absolute(), start, hardware))
 
@@ -143,9 +143,15 @@ class ReplicaExchange:
             reporter(self)
 
 
-def _load_reference(reference: Model | str | PathLike[str] | None) -> Molecule | None:
+def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> Molecule | None:
+    """The reference structure, once it is known to be the model's molecule."""
     if reference is None:
         return None
     if isinstance(reference, Model):
-        return Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
-    return Molecule(*load_structure(fspath(reference)))
+        molecule = Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
+    else:
+        molecule = Molecule(*load_structure(fspath(reference)))
+    from openmm_ptopt.model.matching import Reference
+
+    Reference(model.topology, *molecule)
+    return molecule

@@ -1,6 +1,7 @@
 """Making a new run directory."""
 
 import os
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,11 +44,14 @@ def create_run(directory: Path, run: NewRun) -> WriterLock:
     check_unused(directory)
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        lock = WriterLock(directory)
-        check_unused(directory)  # another process may have come and gone before the lock was ours
-        (directory / layout.CREATING).touch()
-        _write_files(directory, run)
-        (directory / layout.CREATING).unlink()
+        with ExitStack() as on_failure:
+            lock = WriterLock(directory)
+            on_failure.callback(lock.release)
+            check_unused(directory)  # another process may have come and gone before the lock was ours
+            (directory / layout.CREATING).touch()
+            _write_files(directory, run)
+            (directory / layout.CREATING).unlink()
+            on_failure.pop_all()
     except OSError as error:
         raise InputError(f"Cannot write the run directory {directory}: {error.strerror}.") from error
     return lock
