@@ -1,0 +1,37 @@
+# Each target sets up its own environment in .venv. All that it needs is Python 3.11+ and a C++ compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO ?= runs/demo
+PLUGIN := $(shell find plugin -type f)
+
+.PHONY: demo test lint clean
+.PRECIOUS: .venv/%-tools
+
+demo: .venv/installed
+	if [ -f "$(DEMO)/checkpoint.nc" ]; then $(BIN)/ptopt resume "$(DEMO)"; \
+	else $(BIN)/ptopt run examples/chignolin.toml --out "$(DEMO)" $(FLAGS); fi
+	$(BIN)/ptopt export "$(DEMO)" --temperature 280 -o "$(DEMO)/cold.dcd"
+
+test: .venv/test-tools
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope $(FLAGS)
+
+lint: .venv/lint-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	find plugin tests -name '*.cpp' -o -name '*.h' -o -name '*.cc' | xargs $(BIN)/clang-format --dry-run --Werror
+
+clean:
+	rm -rf .venv build
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'pip>=25.1'
+
+.venv/installed: pyproject.toml $(PLUGIN) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/%-tools: .venv/installed
+	$(BIN)/pip install --quiet --group $*
+	touch $@
