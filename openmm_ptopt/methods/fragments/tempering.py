@@ -1,0 +1,142 @@
+"""Replica exchange in which a fragment of the molecule is heated by scaling its energy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.fragments.lengths import LengthRule, checked_lengths
+from openmm_ptopt.methods.fragments.ranges import Span, checked_ranges
+from openmm_ptopt.methods.fragments.schedules import Drawn, Fixed, Visit
+from openmm_ptopt.methods.grid import Grid
+from openmm_ptopt.methods.ladders import check_replica_count, checked_ladder
+from openmm_ptopt.methods.method import Json, Plan, Residue, Scaling, Situation, Stage
+from openmm_ptopt.methods.states import States
+from openmm_ptopt.units import Quantity, picoseconds
+
+HOLD_TIME, SETTLING_TIME = 200.0, 50.0  # ps
+
+
+class FragmentTempering:
+    """All replicas run at the lowest temperature T0, and the one at T scales a fragment's energy by T0 / T.
+
+    Each length, or each fixed fragment, has a ladder of its own, so there are that many times as many states as
+    temperatures. Give either `lengths` or `fragment`.
+
+    Args:
+        temperatures: the fragment's effective temperatures.
+        lengths: of fragments that are drawn at random, in residues, caps included. One is FREM, several are MFREM.
+        fragment: residues to heat for good, numbered as in the file, such as "12-18" or "A:52A-60"; or a list of
+            ranges. This samples exactly.
+        region: the range, or ranges, within which fragments are drawn. "B:" is all of a chain.
+        hold_time: how long drawn fragments take part in swaps before the next draw. Default: 200 ps.
+        settling_time: the time without swaps after each move, which is not production. Default: 50 ps.
+        adaptive: whether a short and a long length adapt to which of them finds lower energies.
+        adapt_ratio: by what factor one length must lead the other (Suzuki's c). Default: 2.
+        adapt_step: the residues by which a length changes (Suzuki's dL). Default: 1.
+        adapt_period: the number of draws between changes. Default: 4.
+        terms: "all" scales every term; "soft" leaves bonds, angles and improper torsions alone.
+        unscaled: names or classes of forces that the plugin cannot scale and that may stay as they are (restraints).
+        tuner: adjusts the effective temperatures, as in `Tempering`.
+    """
+
+    def __init__(
+        self,
+        temperatures: Quantity,
+        lengths: int | Sequence[int] | None = None,
+        *,
+        fragment: str | Sequence[str] | None = None,
+        region: str | Sequence[str] | None = None,
+        hold_time: Quantity = None,
+        settling_time: Quantity = None,
+        adaptive: bool = False,
+        adapt_ratio: float | None = None,
+        adapt_step: int | None = None,
+        adapt_period: int | None = None,
+        terms: str = "soft",
+        unscaled: str | Sequence[str] = (),
+        tuner: None = None,
+    ) -> None:
+        self.temperatures = checked_ladder(temperatures)
+        if len(self.temperatures) < 2:
+            raise InputError("One temperature heats no fragment. Give at least two, such as [300, 400, 530].")
+        rule = _length_rule(adaptive, _given(ratio=adapt_ratio, step=adapt_step, period=adapt_period))
+        drawing = _given(lengths=lengths, region=region, hold_time=hold_time, settling_time=settling_time)
+        self._schedule = _drawn(drawing, rule) if fragment is None else _fixed(fragment, drawing, rule)
+        self.scaling = _scaling(terms, unscaled)
+        self.grid = Grid(len(self.temperatures), self._schedule.columns)
+        check_replica_count(self.grid.size)
+
+    def check(self, residues: Sequence[Residue]) -> None:
+        self._schedule.check(residues)
+
+    def plan(self, situation: Situation) -> Plan:
+        visit = Visit.from_json(situation.stage.memory["visit"]) if situation.stage else None
+        notes: list[Json] = []
+        if visit is None or visit.stop == situation.cycle:
+            visit, notes = self._schedule.next_visit(visit, situation, self.grid)
+        states, memory = _states(self.temperatures, visit.fragments), {"visit": visit.to_json()}
+        if situation.cycle < visit.settled:
+            return Plan(Stage(visit.settled, states, False, swapping=False, phase="settling", memory=memory), notes)
+        return Plan(Stage(visit.stop, states, production=True, memory=memory), notes)
+
+    def describe(self) -> Json:
+        """Apart from the name, these are the constructor's arguments."""
+        return {
+            "name": "FragmentTempering",
+            "temperatures": self.temperatures.tolist(),
+            **self._schedule.describe(),
+            "terms": self.scaling.terms,
+            "unscaled": list(self.scaling.unscaled),
+        }
+
+
+def _states(ladder: Floats, fragments: Sequence[Span]) -> States:
+    temperatures = np.tile(ladder, len(fragments))
+    return States(temperatures, np.full_like(temperatures, ladder[0]), np.repeat(fragments, len(ladder), axis=0))
+
+
+def _given(**options: object) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _length_rule(adaptive: object, options: dict[str, Any]) -> LengthRule | None:
+    if adaptive not in (True, False):
+        raise InputError(f"adaptive must be true or false, but it is {adaptive!r}.")
+    if options and not adaptive:
+        raise InputError(f"adapt_{min(options)} applies only to adaptive lengths. Set adaptive too, or leave it out.")
+    return LengthRule(**options) if adaptive else None
+
+
+def _fixed(fragment: object, drawing: dict[str, Any], rule: LengthRule | None) -> Fixed:
+    if drawing or rule:
+        raise InputError(
+            f"A fixed fragment is never drawn, so {min(drawing, default='adaptive')} does not apply. Leave one of them "
+            "out. To draw fragments within some residues, give these as the region."
+        )
+    return Fixed(checked_ranges(fragment, "a fragment"))
+
+
+def _drawn(options: dict[str, Any], rule: LengthRule | None) -> Drawn:
+    if "lengths" not in options:
+        raise InputError("Say what to heat: give fragment lengths such as [2, 6], or a fixed fragment such as '12-18'.")
+    lengths = checked_lengths(options["lengths"])
+    if rule and len(lengths) != 2:
+        raise InputError(f"Adaptive lengths start from a short and a long one, such as [2, 6], not {list(lengths)}.")
+    settling_time = picoseconds(options.get("settling_time", SETTLING_TIME), "settling_time")
+    if settling_time < 0:
+        raise InputError(f"settling_time must not be negative, but it is {options['settling_time']}.")
+    region = checked_ranges(options["region"], "a region") if "region" in options else ()
+    hold_time = picoseconds.positive(options.get("hold_time", HOLD_TIME), "hold_time")
+    return Drawn(lengths, region, hold_time, settling_time, rule)
+
+
+def _scaling(terms: str, unscaled: object) -> Scaling:
+    if terms not in ("all", "soft"):
+        raise InputError(f"terms must be 'all' or 'soft', but it is {terms!r}.")
+    names = unscaled if isinstance(unscaled, list | tuple) else [unscaled]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"unscaled takes the names of forces, such as ['CustomExternalForce'], not {unscaled!r}.")
+    return Scaling(terms, tuple(names))
