@@ -1,28 +1,69 @@
 """Temperature replica exchange."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Situation, Stage
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.units import Quantity
+from openmm_ptopt.methods.tuning import Tuner, Tuning, describe_tuner
+from openmm_ptopt.units import Quantity, picoseconds
 
 
 class Tempering:
-    """Replicas of the whole molecule on a ladder of temperatures."""
+    """Replicas of the whole molecule on a ladder of temperatures.
+
+    Args:
+        temperatures: the ladder, from the lowest up; with a tuner, the ladder to start from.
+        tuner: moves the temperatures in the first part of the run, such as `Feedback()`.
+        replication_interval: after each such time, the lowest-energy conformation so far replaces those at the highest
+            temperature. The run is then a search for the lowest energy, and has no production cycles.
+    """
 
     scaling = None
 
-    def __init__(self, temperatures: Quantity, tuner: None = None) -> None:
+    def __init__(
+        self, temperatures: Quantity, tuner: Tuner | None = None, *, replication_interval: Quantity = None
+    ) -> None:
         self.temperatures = checked_ladder(temperatures)
         self.grid = Grid(len(self.temperatures))
+        self.tuner = tuner
+        self.replication_interval = (
+            None if replication_interval is None else picoseconds.positive(replication_interval, "replication_interval")
+        )
+        self._tuning = Tuning(tuner, self.temperatures, self.grid)
 
     def check(self, residues: Sequence[Residue]) -> None:
         """Any molecule will do."""
 
     def plan(self, situation: Situation) -> Plan:
-        return Plan(Stage(None, States.plain(self.temperatures), production=True))
+        step = self._tuning.step(situation, situation.stage.memory if situation.stage else None)
+        stage = Stage(step.stop, States.plain(step.temperatures), step.production, phase=step.phase, memory=step.memory)
+        plan = Plan(stage, step.notes, step.restarts)
+        if self.replication_interval is None:
+            return plan
+        return _replicating(plan, situation, max(1, round(self.replication_interval / situation.cycle_time)))
 
     def describe(self) -> Json:
-        return {"name": "Tempering", "temperatures": self.temperatures.tolist()}
+        return {
+            "name": "Tempering",
+            "temperatures": self.temperatures.tolist(),
+            "tuner": describe_tuner(self.tuner),
+            "replication_interval": self.replication_interval,
+        }
+
+
+def _replicating(plan: Plan, situation: Situation, interval: int) -> Plan:
+    """The plan as part of a search that copies the best conformation to the top rung every `interval` cycles."""
+    cycle, lowest, stage = situation.cycle, situation.lowest, plan.stage
+    due = cycle - cycle % interval + interval
+    phase = "search" if stage.production else stage.phase
+    stage = replace(stage, stop=min(due, stage.stop or due), production=False, phase=phase)
+    if lowest is None or cycle % interval:
+        return replace(plan, stage=stage)
+    top = len(stage.states.temperatures) - 1
+    hottest = [index for index, replica in enumerate(situation.replicas) if replica.state == top]
+    source = {"cycle": lowest.cycle, "replica": lowest.replica, "energy": lowest.energy}
+    note = {"kind": "replication", "cycle": cycle, "replicas": hottest, "source": source}
+    return Plan(stage, [*plan.notes, note], {**plan.restarts, **dict.fromkeys(hottest, lowest.positions)})

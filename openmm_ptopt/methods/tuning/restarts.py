@@ -1,0 +1,40 @@
+"""Starting a round from stored conformations, so that it begins near the equilibrium of its new ladder."""
+
+import numpy as np
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.methods.method import Situation
+from openmm_ptopt.methods.streams import stream
+from openmm_ptopt.methods.tuning.density import DensityOfStates
+from openmm_ptopt.units import BOLTZMANN
+
+_LEAST_FRAMES = 4  # with fewer, the replicas as they are make a better start than copies of a few
+_MOST_FRAMES = 256
+_MOST_CANDIDATES = 100_000
+
+
+def boltzmann_restarts(density: DensityOfStates, ladder: Floats, since: int, situation: Situation) -> dict[int, Floats]:
+    """New positions for each replica, from the frames since that cycle, which must all be on one ladder."""
+    history, count = situation.history, len(situation.replicas)
+    cycles = history.frame_cycles()
+    frames = np.flatnonzero((cycles >= since) & (cycles < situation.cycle))
+    if len(frames) < _LEAST_FRAMES:
+        return {}
+    limit = np.clip(_MOST_CANDIDATES // count, _LEAST_FRAMES, _MOST_FRAMES)
+    frames = frames[:: -(-len(frames) // limit)]
+    rows = [history.samples(cycle, cycle + 1) for cycle in cycles[frames].tolist()]
+    energy = np.concatenate([row.potential_energy[0] for row in rows]) - density.origin
+    # The candidates come from an even mixture of the old temperatures, which their weights must undo.
+    log_mixture = np.full(len(energy), -np.inf)
+    for old in rows[0].temperature[0]:
+        log_mixture = np.logaddexp(log_mixture, -energy / (BOLTZMANN * old) - density.log_partition(old))
+    random = stream(situation.seed, "restarts", situation.cycle)
+    states = np.array([replica.state for replica in situation.replicas])
+    restarts = {}
+    for state, temperature in enumerate(ladder):
+        exponents = -energy / (BOLTZMANN * temperature) - log_mixture
+        weights = np.exp(exponents - exponents.max())
+        for replica in np.flatnonzero(states == state).tolist():
+            row, source = divmod(int(random.choice(len(weights), p=weights / weights.sum())), count)
+            restarts[replica] = history.frame(int(frames[row]), source)
+    return restarts
