@@ -7,6 +7,7 @@ import openmm
 import pytest
 from openmm import app
 
+from openmm_ptopt.engine import gpu_plugin
 from openmm_ptopt.engine.devices import PRECISIONS
 from openmm_ptopt.engine.fusing import fuse
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
@@ -168,3 +169,9 @@ def test_fused_atoms_stay_in_place_beside_a_force_with_a_cutoff():
     fused, _ = fuse(system, topology)
     expected, actual = (trajectory_end(fused, positions, each, steps=20) for each in (None, "double"))
     np.testing.assert_allclose(actual, expected, atol=1e-6)
+
+
+def test_a_broken_library_is_a_warning(tmp_path, caplog):
+    (tmp_path / "libPtOptOpenCL.so").write_text("not a library")
+    gpu_plugin.load(tmp_path)
+    assert "cannot run on OpenCL" in caplog.text

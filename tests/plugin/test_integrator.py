@@ -124,7 +124,9 @@ def test_rigid_water_with_virtual_sites_and_a_fixed_ion(target, periodic):
     ion.addAtom("NA", app.element.sodium, ion.addResidue("NA", ion.addChain()))
     modeller.add(ion, [openmm.Vec3(0.9, 0.9, 0.9)] * openmm.unit.nanometer)
     modeller.topology.setUnitCellDimensions([2, 2, 2])
-    stock = field.createSystem(modeller.topology, app.CutoffPeriodic if periodic else app.NoCutoff, 0.9)
+    method = app.CutoffPeriodic if periodic else app.NoCutoff
+    # On GPU platforms OpenMM's CMMotionRemover also changes the idle velocities of massless particles.
+    stock = field.createSystem(modeller.topology, method, 0.9, removeCMMotion=False)
     stock.setParticleMass(32, 0)
     system = stock if periodic else fuse(stock, modeller.topology)[0]
     assert_follows_openmm(target, system, stock, np.array(plain(modeller.positions)))
