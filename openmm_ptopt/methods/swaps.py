@@ -72,10 +72,10 @@ class SwapRound:
             self._waiting[pair, layer] = arrival
             return []
         probability = self._probabilities[pair, layer] = swap_probability(self._states, arrival, partner)
-        mine, theirs = arrival.state, partner.state
-        if self._thresholds[pair, layer] < probability:
-            mine, theirs = theirs, mine
-        return [Departure(partner.replica, theirs, layer), Departure(arrival.replica, mine, layer)]
+        # The states leave in the same order whether or not the swap succeeds. Otherwise the order in which they
+        # next arrive would depend on the conformations, and dealing by arrival would be biased.
+        first, second = (arrival, partner) if self._thresholds[pair, layer] < probability else (partner, arrival)
+        return [Departure(first.replica, partner.state, layer), Departure(second.replica, arrival.state, layer)]
 
     def mean_probabilities(self) -> Floats:
         """For each pair, once all have arrived: the mean over the layers, or NaN if the pair did not try."""

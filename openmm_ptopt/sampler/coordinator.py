@@ -15,7 +15,7 @@ import openmm
 
 from openmm_ptopt.engine.devices import choose_devices
 from openmm_ptopt.engine.dynamics import fitted, with_timestep
-from openmm_ptopt.engine.forces import ForcePath, choose_path
+from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
@@ -23,11 +23,12 @@ from openmm_ptopt.methods.catalog import restore_method
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.model import Model
-from openmm_ptopt.sampler.hardware import Hardware
+from openmm_ptopt.sampler.contexts import contexts
 from openmm_ptopt.sampler.loop import first_snapshot, sample
+from openmm_ptopt.sampler.runners import Workload, checked_path
 from openmm_ptopt.sampler.scheduler import Rules
 from openmm_ptopt.sampler.setup import dynamics_of, recipe_of, rules_of
-from openmm_ptopt.sampler.threads import ThreadWorkers
+from openmm_ptopt.sampler.sites import Site
 from openmm_ptopt.sampler.workers import Workers
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.creation import NewRun, check_unused, create_run
@@ -63,20 +64,21 @@ class Coordinator:
     lock: WriterLock
 
     @classmethod
-    def create(cls, directory: Path, start: Start, hardware: Hardware) -> Self:
+    def create(cls, directory: Path, start: Start, site: Site) -> Self:
         """All that can go wrong with the input does so before the first file is written."""
         check_unused(directory)
         model, settings = start.model, start.settings
         molecule = Molecule(model.topology, np.array(model.positions.value_in_unit(openmm.unit.nanometer)))
         recipe = recipe_of(settings, start.method, openmm.XmlSerializer.serialize(model.system), molecule)
         rules = rules_of(settings, start.method, recipe)
-        device = hardware.local_devices()[0]
-        path = choose_path(recipe, device)
+        device = site.own_device()
+        path = checked_path(recipe, device)
         # OpenMM's GPU minimizer sums in no fixed order, so there one seed would not give one start.
         host = choose_devices("CPU")[0] if device.batches else device
-        positions, energy = Propagator(recipe, host, path).prepare(molecule.positions, minimize=start.minimize)
+        with contexts.changing():
+            positions, energy = Propagator(recipe, host, path).prepare(molecule.positions, minimize=start.minimize)
         snapshot = first_snapshot(rules, positions, energy)
-        workers = _start_workers(recipe, hardware, path, settings.replicas)
+        workers = _start_workers(recipe, site, path, settings)
         try:
             lock = create_run(directory, NewRun(settings, recipe.system_xml, molecule, start.reference, snapshot))
         except BaseException:
@@ -85,7 +87,7 @@ class Coordinator:
         return cls(directory, settings, rules, snapshot, workers, lock)
 
     @classmethod
-    def resume(cls, directory: Path, hardware: Hardware, tuner: object, timestep: Quantity) -> Self:
+    def resume(cls, directory: Path, site: Site, tuner: object, timestep: Quantity) -> Self:
         RunReader(directory)  # a directory that is damaged, or no run at all, does not even get a lock file
         lock = WriterLock(directory)
         try:
@@ -98,8 +100,8 @@ class Coordinator:
                 dynamics = fitted(with_timestep(dynamics_of(settings), timestep), system, recipe.topology)
                 recipe = replace(recipe, dynamics=dynamics)
                 settings = replace(settings, timestep=dynamics.timestep, steps_per_cycle=dynamics.steps_per_cycle)
-            path = choose_path(recipe, hardware.local_devices()[0])
-            workers = _start_workers(recipe, hardware, path, settings.replicas)
+            path = checked_path(recipe, site.own_device())
+            workers = _start_workers(recipe, site, path, settings)
             if settings != run.settings:
                 write_settings(directory, settings)
             return cls(directory, settings, rules_of(settings, method, recipe), run.snapshot, workers, lock)
@@ -164,6 +166,6 @@ class Coordinator:
             )
 
 
-def _start_workers(recipe: Recipe, hardware: Hardware, path: ForcePath, replicas: int) -> Workers:
+def _start_workers(recipe: Recipe, site: Site, path: ForcePath, settings: Settings) -> Workers:
     logger.info("Forces: %s", path.description)
-    return ThreadWorkers(recipe, hardware.local_devices(), path, replicas)
+    return site.start(Workload(recipe, path, settings.replicas, settings.asynchronous))

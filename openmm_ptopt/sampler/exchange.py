@@ -15,17 +15,22 @@ from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.model.matching import Reference
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
 from openmm_ptopt.sampler.hardware import Hardware
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings
 from openmm_ptopt.sampler.signals import deferred_signals
+from openmm_ptopt.sampler.sites import choose_site
 from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.units import Quantity, picoseconds, seconds
 
 
 class ReplicaExchange:
     """A new run of `method` on `model`, kept in `directory`, which must be new or empty.
+
+    Under mpiexec or srun, only rank 0 returns from here or from `resume`. The other ranks work for it, in this run and
+    in any later one, and exit when its script ends.
 
     Args:
         dynamics: the timestep, the friction and the steps between swaps.
@@ -37,7 +42,8 @@ class ReplicaExchange:
         frame_interval: the simulated time between stored frames.
         minimize: whether to minimise the energy before the first segment.
         platform, devices, precision: by default all GPUs in mixed precision, or else the CPU.
-        workers: the number of threads; by default one for each GPU, or else one for each core.
+        workers: the number of threads; by default one for each GPU, or else one for each core. Under MPI it
+            counts for each rank, and with an executor it tells how many workers that has.
         executor: runs the segments in place of the threads, such as a process pool or a Dask client's executor.
 
     Attributes:
@@ -63,10 +69,10 @@ class ReplicaExchange:
         workers: int | None = None,
         executor: Executor | None = None,
     ) -> None:
+        site = choose_site(Hardware(platform, devices, precision, workers), executor)
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
         start = Start(model, method, new_settings(model, method, choices), _matching(reference, model), minimize)
-        hardware = Hardware(platform, devices, precision, workers, executor)
-        self._attach(Coordinator.create(Path(directory).absolute(), start, hardware))
+        self._attach(Coordinator.create(Path(directory).absolute(), start, site))
 
     @classmethod
     def resume(
@@ -87,8 +93,8 @@ class ReplicaExchange:
         steps in a cycle, so that cycles last as long as before.
         """
         exchange = cls.__new__(cls)
-        hardware = Hardware(platform, devices, precision, workers, executor)
-        exchange._attach(Coordinator.resume(Path(directory).absolute(), hardware, tuner, timestep))
+        site = choose_site(Hardware(platform, devices, precision, workers), executor)
+        exchange._attach(Coordinator.resume(Path(directory).absolute(), site, tuner, timestep))
         return exchange
 
     def run(self, time: Quantity = None, *, wall_time: Quantity = None, checkpoint_interval: Quantity = 10.0) -> bool:
@@ -151,7 +157,5 @@ def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> Mo
         molecule = Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
     else:
         molecule = Molecule(*load_structure(fspath(reference)))
-    from openmm_ptopt.model.matching import Reference
-
     Reference(model.topology, *molecule)
     return molecule

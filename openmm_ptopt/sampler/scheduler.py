@@ -98,7 +98,8 @@ class Scheduler:
 
     def run(self, replicas: Sequence[Replica], stopping: Callable[[], bool]) -> Generator[Cycle, None, None]:
         """Yield the cycles in order as they become complete, until the last or until `stopping()`."""
-        for index, replica in enumerate(replicas):
+        # By their places, not their numbers: which replica has come to which state depends on the conformations.
+        for index, replica in sorted(enumerate(replicas), key=lambda each: (each[1].layer, each[1].state)):
             self._begin(index, replica, self._oldest)
         try:
             self._submit()

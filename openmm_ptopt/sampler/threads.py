@@ -1,54 +1,53 @@
 """Workers that are threads of this process. The dynamics run outside Python's global lock."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
 
 from openmm_ptopt.engine.devices import Device
-from openmm_ptopt.engine.forces import ForcePath
-from openmm_ptopt.engine.propagator import Propagator
-from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.engine.segment import Outcome, Segment
-
-logger = logging.getLogger(__name__)
-
-_MAX_BATCH_ATOMS = 200_000  # well past what fills any GPU
+from openmm_ptopt.sampler.runners import DeviceRunner, Runner, Workload, batches
 
 
 class ThreadWorkers:
-    def __init__(self, recipe: Recipe, devices: Sequence[Device], path: ForcePath, replicas: int) -> None:
-        devices = devices[:replicas]
-        batching = devices[0].batches and path.takes_copies
-        self.batch_size = even_batch_size(replicas, len(devices), len(recipe.positions)) if batching else 1
-        # OpenMM's platforms keep tables that are not thread-safe, so every Context is made before any of them runs.
-        self._idle: SimpleQueue[Propagator] = SimpleQueue()
-        for device in devices:
-            self._idle.put(Propagator(recipe, device, path, self.batch_size))
-        self._pool = ThreadPoolExecutor(len(devices), thread_name_prefix="ptopt")
-        for device, count in Counter(devices).items():
-            copies = f", {self.batch_size} replicas in each Context" if batching else ""
-            logger.info("Platform: %s, %d worker%s%s", device.name, count, "s" * (count > 1), copies)
+    """A thread for each runner. Batches start in the order in which they came, on whichever runner is free."""
+
+    def __init__(self, runners: Sequence[Runner], batch_size: int) -> None:
+        self.batch_size = batch_size
+        self._idle: SimpleQueue[Runner] = SimpleQueue()
+        for runner in runners:
+            self._idle.put(runner)
+        self._pool = ThreadPoolExecutor(len(runners), thread_name_prefix="ptopt")
 
     def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
-        return self._pool.submit(self._run, segments)
+        return self._pool.submit(self._run_batch, segments)
+
+    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+        """Share the segments among the threads, and wait for them. So all the threads together are a runner too."""
+        parts = self._pool.map(self._run_batch, batches(segments, self.batch_size))
+        return [outcome for part in parts for outcome in part]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
         while not self._idle.empty():
-            self._idle.get()
+            self._idle.get().close()
 
-    def _run(self, segments: Sequence[Segment]) -> list[Outcome]:
-        propagator = self._idle.get()
+    def _run_batch(self, segments: Sequence[Segment]) -> list[Outcome]:
+        runner = self._idle.get()
         try:
-            return propagator.run(segments)
+            return runner.run(segments)
         finally:
-            self._idle.put(propagator)
+            self._idle.put(runner)
 
 
-def even_batch_size(replicas: int, workers: int, atoms: int) -> int:
-    """The size of the fewest batches that share the replicas evenly among the workers."""
-    share = -(-replicas // workers)
-    batches = -(-share // max(_MAX_BATCH_ATOMS // atoms, 1))
-    return -(-share // batches)
+def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorkers:
+    """A thread for each of the devices, unless there are fewer replicas."""
+    devices = devices[: workload.replicas]
+    size = workload.batch_size(len(devices), workload.room(gpu=devices[0].batches))
+    return ThreadWorkers([DeviceRunner(workload.recipe, device, workload.path, size) for device in devices], size)
+
+
+def describe_threads(devices: Sequence[Device], copies: int) -> str:
+    names = (f"{device.name}, {count} worker{'s' * (count > 1)}" for device, count in Counter(devices).items())
+    return "; ".join(names) + (f", {copies} replicas in each Context" if copies > 1 else "")

@@ -1,10 +1,12 @@
 """What the loop asks of whatever runs its segments."""
 
-from collections.abc import Sequence
-from concurrent.futures import Future
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from typing import Protocol
 
 from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.errors import InputError, RunError
 
 
 class Workers(Protocol):
@@ -15,3 +17,19 @@ class Workers(Protocol):
     def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]: ...
 
     def close(self) -> None: ...
+
+
+class WorkerError(RunError):
+    """A worker has failed, or is gone."""
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Turn whatever goes wrong in another process into one of our errors, which says where it happened."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        raise type(error)(f"{culprit}: {error}") from None
+    except Exception as error:
+        cause = "its segments were cancelled" if isinstance(error, CancelledError) else repr(error)
+        raise WorkerError(f"{culprit} failed: {cause}. No complete cycle is lost: resume the run.") from error
