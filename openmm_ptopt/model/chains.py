@@ -5,11 +5,15 @@ from itertools import pairwise
 import numpy as np
 
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.chemistry import heavy_atoms
 from openmm_ptopt.model.geometry import crowding, length, place
 from openmm_ptopt.model.molecule import Molecule, Residue, listing
 from openmm_ptopt.model.options import option
 
 _LONGEST_PEPTIDE_BOND = 0.2  # nm
+_CONTACT = 0.35  # nm
+_CLOSEST = 0.23  # nm
+_TURNING_COST = 1e-3  # the crowding of one overlap of 0.1 nm
 
 
 def join_chains(residues: list[Residue], gaps: str | None, notes: list[str]) -> Molecule:
@@ -35,8 +39,8 @@ def join_chains(residues: list[Residue], gaps: str | None, notes: list[str]) -> 
             f"The chain has a gap {where}. Model the missing residues, or simulate the pieces as separate chains: "
             f"{option('gaps', 'cap')} closes their ends with NME and ACE, and {option('gaps', 'split')} charges them."
         )
-    if breaks and gaps == "cap":
-        _cap(breaks, residues)
+    for first, second in breaks if gaps == "cap" else ():
+        _cap(first, second, [residue for chain in chains for residue in chain], notes)
     if breaks:
         notes.append(f"Split the chain {where}, with {'NME and ACE caps' if gaps == 'cap' else 'charged ends'}.")
     for residue in residues:
@@ -62,31 +66,49 @@ def _is_gap(before: Residue, after: Residue) -> bool:
     return before.segment == after.segment or not starts_again
 
 
-def _cap(breaks: list[tuple[list[Residue], list[Residue]]], residues: list[Residue]) -> None:
-    others = np.array([position for residue in residues for position in residue.heavy().values()])
-    for first, second in breaks:
-        last, nme = first[-1], first[-1].neighbour("NME", 1)
-        alpha, carbon = last.atoms["CA"], last.atoms["C"]
-        nme.add("N", place(last.atoms.get("O", last.atoms["N"]), alpha, carbon, 0.133, 116.5, 180))
-        nme.add("C", place(alpha, carbon, nme.atoms["N"], 0.146, 122, 180))
-        last.join(nme)
-        first.append(nme)
-        others = np.vstack([others, *nme.atoms.values()])
+def _cap(first: list[Residue], second: list[Residue], residues: list[Residue], notes: list[str]) -> None:
+    """In a short gap both caps want the same place, so the two backbone dihedrals are searched together."""
+    last, start = first[-1], second[0]
+    alpha, carbon = last.atoms["CA"], last.atoms["C"]
+    turns = np.arange(0, 360, 30)
+    anchors = (last.atoms.get("O", last.atoms["N"]), alpha, carbon)
+    nitrogens = place(*anchors, 0.133, 116.5, 180 + turns)
+    methyls = place(alpha, carbon, nitrogens, 0.146, 122, 180)
+    nme = np.stack([nitrogens, methyls, place(*anchors, 0.123, 120.5, turns)], axis=1)
 
-        # In a short gap both caps want the same place, so ACE turns about N-CA to where there is room.
-        start, ace = second[0], second[0].neighbour("ACE", -1)
-        nitrogen, alpha = start.atoms["N"], start.atoms["CA"]
-        phi = np.array([-70] if start.name == "PRO" else [-70, -100, -130, -160, 170, 60])
-        carbons = place(start.atoms["C"], alpha, nitrogen, 0.133, 122, -phi if start.mirrored else phi)
-        oxygens = place(alpha, nitrogen, carbons, 0.123, 123, 0)
-        methyls = place(alpha, nitrogen, carbons, 0.152, 116.5, 180)
-        choices = np.stack([carbons, oxygens, methyls], axis=1)
-        best = choices[np.argmin(crowding(choices, others, 0.3).sum(axis=1))]
-        for name, position in zip(("C", "O", "CH3"), best, strict=True):
-            ace.add(name, position)
-        ace.join(start)
-        second.insert(0, ace)
-        others = np.vstack([others, best])
+    nitrogen, alpha = start.atoms["N"], start.atoms["CA"]
+    phi = (-70 - turns[: 1 if start.name == "PRO" else None]) * (-1 if start.mirrored else 1)
+    carbons = place(start.atoms["C"], alpha, nitrogen, 0.133, 122, phi)
+    anchors = (alpha, nitrogen, carbons)
+    ace = np.stack([carbons, place(*anchors, 0.123, 123, 0), place(*anchors, 0.152, 116.5, 180)], axis=1)
+
+    others = np.array([p for r in residues for name, p in r.heavy().items() if (r, name) != (last, "O")])
+    others = others[length(others - carbon).clip(max=length(others - nitrogen)) < 1]
+    cost = crowding(nme, others, _CONTACT).sum(axis=1)[:, None] + crowding(ace, others, _CONTACT).sum(axis=1)
+    cost += np.array([crowding(ace, atoms, _CONTACT).sum(axis=1) for atoms in nme])
+    turn, choice = np.unravel_index(np.argmin(cost + _TURNING_COST * (turns[:, None] > 0)), cost.shape)
+    _check_room(nme[turn], ace[choice], last, start, residues)
+    if turn and "O" in last.atoms:
+        last.add("O", nme[turn, 2])
+        notes.append(f"Turned O of {last} to make room for the caps.")
+    first.append(last.neighbour("NME", 1))
+    second.insert(0, start.neighbour("ACE", -1))
+    for cap, positions in ((first[-1], nme[turn, :2]), (second[0], ace[choice])):
+        for name, position in zip(heavy_atoms(cap.name), positions, strict=True):
+            cap.add(name, position)
+    last.join(first[-1])
+    second[0].join(start)
+
+
+def _check_room(nme: np.ndarray, ace: np.ndarray, last: Residue, start: Residue, residues: list[Residue]) -> None:
+    """Minimising a bad overlap could twist a peptide bond into cis."""
+    for cap, other_cap, own in ((nme, ace, last), (ace, nme, start)):
+        others = [position for residue in residues if residue is not own for position in residue.heavy().values()]
+        if crowding(cap, np.vstack([others, other_cap]), _CLOSEST).any():
+            raise InputError(
+                f"There is no room for caps between {last} and {start}. Widen the gap, as with "
+                f"{option('drop', start.selector)}, or give {option('gaps', 'split')}."
+            )
 
 
 def _check_ends(residue: Residue, notes: list[str]) -> None:

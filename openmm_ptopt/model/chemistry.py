@@ -92,9 +92,9 @@ _SIDE_CHAINS = {
     "CE1 CB CG ND1 1.32 109 0 180 1; NE2 CB CG CD2 1.37 107 0 180 1",
     "PHE": f"{_RING} 1",
     "TYR": f"{_RING} 0; OH CD1 CE1 CZ 1.37 120 0 180 1",
-    "TRP": f"{_GAMMA} 0; CD1 CA CB CG 1.37 127 2 0 1; CD2 CA CB CG 1.43 126.7 2 180 0; NE1 CB CG CD1 1.38 110.2 0 180 1;"
-    "CE2 CB CG CD2 1.41 107.2 0 180 0; CE3 CB CG CD2 1.40 133.9 0 0 1; CZ2 CG CD2 CE2 1.40 122.4 0 180 1;"
-    "CZ3 CG CD2 CE3 1.39 118.7 0 180 1; CH2 CD2 CE2 CZ2 1.37 117.5 0 0 1",
+    "TRP": f"{_GAMMA} 0; CD1 CA CB CG 1.37 127 2 0 1; CD2 CA CB CG 1.43 126.7 2 180 0;"
+    "NE1 CB CG CD1 1.38 110.2 0 180 1; CE2 CB CG CD2 1.41 107.2 0 180 0; CE3 CB CG CD2 1.40 133.9 0 0 1;"
+    "CZ2 CG CD2 CE2 1.40 122.4 0 180 1; CZ3 CG CD2 CE3 1.39 118.7 0 180 1; CH2 CD2 CE2 CZ2 1.37 117.5 0 0 1",
 }
 
 
@@ -111,22 +111,6 @@ RING_CLOSURES = {
     "TYR": [("CE2", "CZ")],
     "TRP": [("NE1", "CE2"), ("CZ3", "CH2")],
 }
-
-_STAGGERED = (180.0, -60.0, 60.0)
-_FLAT = (90.0, -90.0, 60.0, -60.0, 120.0, -120.0, 0.0, 180.0)
-_CHI = {
-    ("PRO", 1): (28.0, -25.0),
-    ("PRO", 2): (-35.0, 37.0),
-    ("ARG", 4): (180.0, 90.0, -90.0),
-    **{(name, 2): _FLAT for name in ("ASP", "ASN", "HIS", "PHE", "TYR", "TRP")},
-    **{(name, 3): _FLAT for name in ("GLU", "GLN")},
-}
-
-
-def chi_values(name: str, chi: int) -> tuple[float, ...]:
-    """The values worth trying for a rotatable dihedral of an L-residue, the preferred one first."""
-    return _CHI.get((name, chi), _STAGGERED)
-
 
 _CAP_ATOMS = {"ACE": ["C", "O", "CH3"], "NME": ["N", "C"], "NH2": ["N"]}
 _CAP_BONDS = {"ACE": [("C", "O"), ("C", "CH3")], "NME": [("N", "C")], "NH2": []}

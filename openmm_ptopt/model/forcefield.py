@@ -12,9 +12,10 @@ import openmm
 from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.chemistry import CAPS
 from openmm_ptopt.model.dielectric import apply_distance_dielectric
 from openmm_ptopt.model.mirror import mirror_torsions
-from openmm_ptopt.model.molecule import Molecule, listing
+from openmm_ptopt.model.molecule import Molecule, Residue, listing
 from openmm_ptopt.model.options import DEFAULT_FORCEFIELD, DEFAULT_HYDROGEN_MASS, GB_MODELS, Preparation, option
 from openmm_ptopt.text import expand_home, is_file, read_bytes
 
@@ -42,11 +43,16 @@ def create_system(molecule: Molecule, topology: app.Topology, options: Preparati
         raise _explain(error, forcefield, molecule, topology) from None
 
     residues = zip(molecule.residues(), topology.residues(), strict=True)
-    mirrored = {atom.index for ours, theirs in residues if ours.mirrored for atom in theirs.atoms()}
+    mirrored = {atom.index for ours, theirs in residues if _is_mirrored(ours) for atom in theirs.atoms()}
     if mirror_torsions(system, mirrored):
         molecule.notes.append("Reflected the force field's torsions for the D-residues.")
     molecule.notes.append(finish_system(system, options, listing(names), solvent))
     return system
+
+
+def _is_mirrored(residue: Residue) -> bool:
+    """A cap goes with the residue that it is on."""
+    return (residue if residue.name not in CAPS else residue.next or residue.previous or residue).mirrored
 
 
 def system_arguments(options: Preparation) -> dict[str, Any]:

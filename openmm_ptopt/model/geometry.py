@@ -67,6 +67,6 @@ class Grid(Generic[Owner]):
 
 
 def crowding(candidates: np.ndarray, others: np.ndarray, contact: float) -> np.ndarray:
-    """For each candidate point, the sum of its squared overlaps with the other points."""
+    """For each candidate point, the sum of its cubed overlaps with the other points."""
     distances = length(candidates[..., None, :] - others.reshape(-1, 3))
-    return (np.maximum(contact - distances, 0) ** 2).sum(axis=-1)
+    return (np.maximum(contact - distances, 0) ** 3).sum(axis=-1)

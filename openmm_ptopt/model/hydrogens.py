@@ -104,8 +104,10 @@ def _ideal_positions(residue: Residue, parent: str, count: int, grid: Grid[Resid
         outward = direction(-arms.sum(axis=0))
         if count == 1:
             return centre + bond * outward[None]
-        sideways = direction(cross(arms[0], arms[1]))
-        return centre + bond * (0.588 * outward + 0.809 * np.array([sideways, -sideways]))  # 108 degrees apart
+        sideways = direction(cross(arms[1], arms[0]))
+        return centre + bond * (
+            0.588 * outward + 0.809 * np.array([sideways, -sideways])
+        )  # 108 degrees apart; 2, then 3
 
     # With one neighbour the group can turn, and an atom beyond that neighbour fixes its dihedral.
     owner, name = neighbours[0]

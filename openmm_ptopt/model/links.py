@@ -91,7 +91,9 @@ def _refuse_cross_link(one: Atom, other: Atom, distance: float) -> None:
             f"{_name(one)} lies on top of {_name(other)}. If the file holds two copies of the molecule, choose one "
             f"with {option('chains')} or {option('drop')}."
         )
-    if (elements == {"C", "N"} and 0.125 < distance < 0.145) or (elements == {"C", "S"} and 0.17 < distance < 0.19):
+    if not (one[0].is_amino_acid and other[0].is_amino_acid):
+        return
+    if (elements == {"C", "N"} and 0.12 < distance < 0.145) or (elements == {"C", "S"} and 0.17 < distance < 0.19):
         raise InputError(
             f"{_name(one)} is bonded to {_name(other)} ({10 * distance:.2f} A), a link that standard residues do not "
             f"have. Name both in {option('keep')} and add their parameters to {option('forcefield')}, or replace one "

@@ -12,7 +12,7 @@ from openmm import unit
 
 
 def mirror_torsions(system: openmm.System, atoms: set[int]) -> int:
-    """Reflect the terms that turn about a bond within these atoms. Returns how many that changed."""
+    """Reflect the terms that turn about a bond among these atoms, or leading to them. Returns their number."""
     changed = 0
     for force in system.getForces() if atoms else ():
         if isinstance(force, openmm.PeriodicTorsionForce):
@@ -26,7 +26,7 @@ def _mirror_phases(force: openmm.PeriodicTorsionForce, atoms: set[int]) -> int:
     changed = 0
     for index in range(force.getNumTorsions()):
         *quartet, periodicity, phase, barrier = force.getTorsionParameters(index)
-        if atoms.issuperset(quartet[1:3]) and abs(math.sin(phase.value_in_unit(unit.radian))) > 1e-4:
+        if max(quartet[1:3]) in atoms and abs(math.sin(phase.value_in_unit(unit.radian))) > 1e-4:
             force.setTorsionParameters(index, *quartet, periodicity, -phase, barrier)
             changed += 1
     return changed
@@ -37,7 +37,7 @@ def _mirror_maps(force: openmm.CMAPTorsionForce, atoms: set[int]) -> int:
     reflections: dict[int, int] = {}
     for index in range(force.getNumTorsions()):
         table, *octet = force.getTorsionParameters(index)
-        if atoms.issuperset(octet[1:3]):
+        if max(octet[1:3]) in atoms:
             if table not in reflections:
                 size, energies = force.getMapParameters(table)
                 grid = np.reshape(energies.value_in_unit(unit.kilojoule_per_mole), (size, size))

@@ -55,6 +55,7 @@ def _plain(text: str) -> str:
 
 def _free_text(text: str) -> Sequence:
     words = _WORD.findall(text)
+    count = len(words)
     start, end = _take_ends(words, text.upper())
     notes = []
     named = [_identify_word(word) for word in _join_hands(words)]
@@ -69,7 +70,7 @@ def _free_text(text: str) -> Sequence:
         body, reading = _one_letter("".join(words)), ""
         reading = _check_run_together(words[0].upper()) if len(words) == 1 else ""
     sequence = Sequence(start + body + end, notes=notes)
-    if reading or start or end:
+    if reading or len(words) < count:
         notes.append(f"Read the sequence as {sequence}" + (f", from {reading}." if reading else "."))
     return sequence
 
