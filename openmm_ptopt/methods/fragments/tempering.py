@@ -14,6 +14,7 @@ from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import check_replica_count, checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Scaling, Situation, Stage
 from openmm_ptopt.methods.states import States
+from openmm_ptopt.methods.tuning import Tuner, Tuning, describe_tuner
 from openmm_ptopt.units import Quantity, picoseconds
 
 HOLD_TIME, SETTLING_TIME = 200.0, 50.0  # ps
@@ -57,7 +58,7 @@ class FragmentTempering:
         adapt_period: int | None = None,
         terms: str = "soft",
         unscaled: str | Sequence[str] = (),
-        tuner: None = None,
+        tuner: Tuner | None = None,
     ) -> None:
         self.temperatures = checked_ladder(temperatures)
         if len(self.temperatures) < 2:
@@ -68,28 +69,41 @@ class FragmentTempering:
         self.scaling = _scaling(terms, unscaled)
         self.grid = Grid(len(self.temperatures), self._schedule.columns)
         check_replica_count(self.grid.size)
+        self.tuner = tuner
+        self._tuning = Tuning(tuner, self.temperatures, self.grid, fragments=True)
 
     def check(self, residues: Sequence[Residue]) -> None:
         self._schedule.check(residues)
 
     def plan(self, situation: Situation) -> Plan:
-        visit = Visit.from_json(situation.stage.memory["visit"]) if situation.stage else None
+        """A stage lasts until the fragments have settled or move, or until a round of tuning ends."""
+        memory = situation.stage.memory if situation.stage else {}
+        step = self._tuning.step(situation, memory.get("tuning"))
+        visit = Visit.from_json(memory["visit"]) if memory else None
         notes: list[Json] = []
         if visit is None or visit.stop == situation.cycle:
             visit, notes = self._schedule.next_visit(visit, situation, self.grid)
-        states, memory = _states(self.temperatures, visit.fragments), {"visit": visit.to_json()}
-        if situation.cycle < visit.settled:
-            return Plan(Stage(visit.settled, states, False, swapping=False, phase="settling", memory=memory), notes)
-        return Plan(Stage(visit.stop, states, production=True, memory=memory), notes)
+        settling = situation.cycle < visit.settled
+        stops = [step.stop, visit.settled if settling else visit.stop]
+        stage = Stage(
+            stop=min((stop for stop in stops if stop is not None), default=None),
+            states=_states(step.temperatures, visit.fragments),
+            production=step.production and not settling,
+            swapping=not settling,
+            phase="settling" if settling else step.phase,
+            memory={"tuning": step.memory, "visit": visit.to_json()},
+        )
+        return Plan(stage, [*step.notes, *notes])
 
     def describe(self) -> Json:
-        """Apart from the name, these are the constructor's arguments."""
+        """The keys, apart from the name, are the constructor's keywords."""
         return {
             "name": "FragmentTempering",
             "temperatures": self.temperatures.tolist(),
             **self._schedule.describe(),
             "terms": self.scaling.terms,
             "unscaled": list(self.scaling.unscaled),
+            "tuner": describe_tuner(self.tuner),
         }
 
 
