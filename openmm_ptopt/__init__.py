@@ -4,6 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from openmm_ptopt.methods.fragments import FragmentTempering as FragmentTempering
+    from openmm_ptopt.analysis.result import Result as Result
+    from openmm_ptopt.methods.tuning import EqualRejection as EqualRejection
+    from openmm_ptopt.methods.tuning import Feedback as Feedback
+    from openmm_ptopt.methods.tuning import Overlap as Overlap
+    from openmm_ptopt.methods.tuning import Proposal as Proposal
+    from openmm_ptopt.methods.tuning import RateControl as RateControl
+    from openmm_ptopt.methods.tuning import Round as Round
+    from openmm_ptopt.methods.tuning import Tuner as Tuner
     from openmm_ptopt.engine.dynamics import Dynamics as Dynamics
     from openmm_ptopt.engine.fusing import fuse as fuse
     from openmm_ptopt.engine.plugin import FragmentScaledForce as FragmentScaledForce
@@ -18,13 +27,22 @@ if TYPE_CHECKING:
 # Each name is imported when it is first used, so that the command line starts without loading OpenMM.
 _MODULES = {
     "Dynamics": "engine.dynamics",
+    "EqualRejection": "methods.tuning",
+    "Feedback": "methods.tuning",
     "FragmentScaledForce": "engine.plugin",
+    "FragmentTempering": "methods.fragments",
     "InputError": "errors",
     "Model": "model",
+    "Overlap": "methods.tuning",
+    "Proposal": "methods.tuning",
+    "RateControl": "methods.tuning",
     "ReplicaExchange": "sampler.exchange",
     "ReplicaLangevinIntegrator": "engine.plugin",
+    "Result": "analysis.result",
+    "Round": "methods.tuning",
     "RunError": "errors",
     "Tempering": "methods.tempering",
+    "Tuner": "methods.tuning",
     "fuse": "engine.fusing",
     "geometric": "methods.ladders",
 }

@@ -1,19 +1,14 @@
 """From a job to the objects of the Python interface."""
 
-import logging
 from pathlib import Path
 
 from openmm_ptopt.cli.job import Job, Sitting
 from openmm_ptopt.cli.jobfile import Request
+from openmm_ptopt.cli.method import build_method
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.methods.ladders import geometric, suggested_count
-from openmm_ptopt.methods.method import Method
-from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.model import Model, load_model
 from openmm_ptopt.sampler.exchange import ReplicaExchange
-
-logger = logging.getLogger(__name__)
 
 
 def build_model(request: Request) -> Model:
@@ -30,7 +25,7 @@ def start_exchange(request: Request) -> ReplicaExchange:
     model = build_model(request)
     return ReplicaExchange(
         model,
-        _method(job, model),
+        build_method(job, model),
         request.base / job.out.expanduser(),
         dynamics=Dynamics(timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle),
         multiplex=job.multiplex,
@@ -55,18 +50,6 @@ def resume_exchange(directory: Path, sitting: Sitting) -> ReplicaExchange:
         precision=sitting.precision,
         workers=sitting.workers,
     )
-
-
-def _method(job: Job, model: Model) -> Method:
-    if job.temperatures is not None:
-        return Tempering(job.temperatures)
-    system = model.system
-    count = job.replicas or suggested_count(
-        job.tmin, job.tmax, 3 * system.getNumParticles() - system.getNumConstraints()
-    )
-    ladder = geometric(job.tmin, job.tmax, count)
-    logger.info("Ladder: %s K", ", ".join(f"{temperature:.0f}" for temperature in ladder))
-    return Tempering(ladder)
 
 
 def _located(source: str, base: Path) -> str:

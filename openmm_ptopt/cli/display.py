@@ -15,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.model.matching import Reference
 from openmm_ptopt.sampler.exchange import ReplicaExchange
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.storage.reader import RunReader
@@ -32,8 +33,6 @@ class _Watch:
     def __init__(self, exchange: ReplicaExchange) -> None:
         run = RunReader(exchange.directory)
         self._start = exchange.progress
-        if run.reference:
-            from openmm_ptopt.model.matching import Reference
         self._reference = run.reference and Reference(run.molecule.topology, *run.reference)
         self._best_rmsd = math.inf
 

@@ -1,11 +1,12 @@
 """A job: every setting of `ptopt run`. Each field is a key of a job file and, with dashes, a flag."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from openmm_ptopt import units
+from openmm_ptopt.methods.tuning import DEFAULT_TUNER
 
 
 def _split(value: object) -> object:
@@ -25,17 +26,23 @@ def _quantity(dimension: units.Dimension) -> BeforeValidator:
     return BeforeValidator(lambda value, info: dimension.positive(value, info.field_name))
 
 
+def _settling(value: object) -> float:
+    return units.picoseconds(value, "settling_time")  # unlike other times it may be zero
+
+
 def _key(description: str, default: Any = None, shown: str | None = None) -> Any:
     return Field(default, description=description, json_schema_extra={"metavar": shown})
 
 
-Time = Annotated[float, _quantity(units.picoseconds)]
+Time = Annotated[float, Field(le=10**12), _quantity(units.picoseconds)]  # a second, which no run reaches
 ClockTime = Annotated[float, _quantity(units.seconds)]
 Temperature = Annotated[float, _quantity(units.kelvin)]
 Rate = Annotated[float, _quantity(units.per_picosecond)]
 Index = Annotated[int, Field(ge=0), BeforeValidator(_no_switch)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_switch)]
+Number = Annotated[float, BeforeValidator(_no_switch)]
 Listed = BeforeValidator(_split)
+_lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 
 class Sitting(BaseModel):
@@ -50,7 +57,7 @@ class Sitting(BaseModel):
     platform: str | None = _key("CUDA, HIP, OpenCL, CPU or Reference. Default: a GPU, else CPU.", shown="NAME")
     devices: Annotated[list[Index], Listed] | None = _key("The GPUs to use, such as 0,1. Default: all.", shown="LIST")
     precision: str | None = _key("On a GPU: single, mixed or double. Default: mixed.", shown="NAME")
-    workers: Count | None = _key("Worker threads. Default: one for each GPU, else for each core.", shown="N")
+    workers: Count | None = _key("Threads (under MPI, of each rank). Default: one a GPU, else one a core.", shown="N")
 
 
 class Job(Sitting):
@@ -64,9 +71,48 @@ class Job(Sitting):
     tmin: Temperature = _key("The lowest temperature. Default: 280.", 280.0, "K")
     tmax: Temperature = _key("The highest temperature. Default: 500.", 500.0, "K")
 
+    tune: Annotated[Literal["none", "feedback", "overlap", "rejection", "rate"], _lower] | None = _key(
+        f"none, feedback, overlap, rejection or rate. Default: {DEFAULT_TUNER}, but none with --temperatures.",
+        shown="NAME",
+    )
+    tune_share: Number | None = _key("The largest share of the run to spend on tuning. Default: 0.25.", shown="X")
+    tune_tolerance: Number | None = _key("How nearly tuning must converge.", shown="X")
+    tune_overlap: Number | None = _key("overlap: the overlap for which a count is suggested.", shown="X")
+    tune_restart: bool | None = _key("overlap: restart each round from stored frames. Default: yes.")
+    tune_min_rate: Number | None = _key("rate: the lowest exchange rate. Default: 0.005.", shown="X")
+    tune_max_rate: Number | None = _key("rate: the highest exchange rate. Default: 0.02.", shown="X")
+    tune_step: Number | None = _key("rate: the share by which a gap changes. Default: 0.1.", shown="X")
+    tune_ceiling: Temperature | None = _key("rate: the highest temperature. Default: 1000.", shown="K")
+    replication_interval: Time | None = _key("Copy the best structure to the top this often: a search.", shown="TIME")
+
+    fragment_lengths: Annotated[list[Count], Listed] | None = _key(
+        "Heat drawn fragments of these lengths, such as 2,6.", shown="LIST"
+    )
+    fragment: Any = _key("Heat these residues, numbered as in the file, such as 12-18 or A:52-60.", shown="RANGE")
+    region: Any = _key("Draw fragments within these residues only.", shown="RANGE")
+    hold_time: Time | None = _key("How long drawn fragments take part in swaps.", shown="TIME")
+    settling_time: Annotated[float, BeforeValidator(_settling)] | None = _key(
+        "The time without swaps after fragments move.", shown="TIME"
+    )
+    adaptive: bool | None = _key("Adapt a short and a long fragment length.")
+    adapt_ratio: Number | None = _key("The factor by which one length must lead the other.", shown="X")
+    adapt_step: Count | None = _key("The residues by which a length changes.", shown="N")
+    adapt_period: Count | None = _key("The draws between changes of length.", shown="N")
+    terms: Annotated[str, _lower] | None = _key("Scale all of a fragment's terms, or the soft ones.", shown="all|soft")
+    unscaled: Annotated[list[str], Listed] | None = _key("Forces to leave unscaled, such as restraints.", shown="LIST")
+
     multiplex: Count = _key("Replicas at each temperature. Default: 1.", 1, "M")
     asynchronous: bool = _key("Pair replicas as they finish. Not reproducible.", False)
     steps_per_cycle: Count = _key("Steps between swaps. Default: 250.", 250, "N")
     friction: Rate = _key("Default: 1/ps.", 1.0, "RATE")
     frame_interval: Time = _key("Time between stored frames. Default: 10ps.", 10.0, "TIME")
     minimize: bool = _key("Minimise the energy first. Default: yes.", True)
+
+
+DRAWING_KEYS = (
+    *("fragment_lengths", "region", "hold_time", "settling_time"),
+    *("adaptive", "adapt_ratio", "adapt_step", "adapt_period"),
+)
+FRAGMENT_KEYS = (*DRAWING_KEYS, "fragment", "terms", "unscaled")
+TUNER_KEYS = tuple(key for key in Job.model_fields if key.startswith("tune_"))
+LADDER_KEYS = ("replicas", "tmin", "tmax")

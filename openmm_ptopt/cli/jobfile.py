@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from openmm_ptopt.cli.job import Job
+from openmm_ptopt.cli.job import DRAWING_KEYS, LADDER_KEYS, TUNER_KEYS, Job
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.text import read_text
@@ -20,7 +20,13 @@ Settings = TypeVar("Settings", bound=BaseModel)
 
 PREPARATION_KEYS = [field.name for field in fields(Preparation)]
 _KEYS = [*Job.model_fields, *PREPARATION_KEYS]
-_LADDER_ENDS = ("replicas", "tmin", "tmax")
+# A flag chooses among alternatives, so it also removes the job file's keys for the others.
+_DISPLACED = {
+    "temperatures": LADDER_KEYS,
+    "tune": TUNER_KEYS,
+    "fragment": DRAWING_KEYS,
+    "fragment_lengths": ("fragment",),
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def read_request(source: str, flags: Mapping[str, Any]) -> Request:
     job = validated(Job, values)
     if job.input is None:
         raise InputError(f'{source} does not name a molecule. Add a line such as: input = "GYDPETGTWG"')
-    if job.temperatures is not None and (ends := job.model_fields_set & set(_LADDER_ENDS)):
+    if job.temperatures is not None and (ends := job.model_fields_set & set(LADDER_KEYS)):
         raise InputError(f"Both temperatures and {min(ends)} are given. Give the ladder, or its ends and count.")
     return Request(job, preparation, base)
 
@@ -96,11 +102,9 @@ def _key_hint(key: str, value: object) -> str:
 
 
 def _overridden(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    """A ladder given by flags, in either way, replaces the one that the file gives in the other."""
-    kept = dict(values)
-    if "temperatures" in flags:
-        kept = {key: value for key, value in kept.items() if key not in _LADDER_ENDS}
-    elif "temperatures" in kept and flags.keys() & set(_LADDER_ENDS):
+    displaced = {key for flag, value in flags.items() if value != values.get(flag) for key in _DISPLACED.get(flag, ())}
+    kept = {key: value for key, value in values.items() if key not in displaced}
+    if "temperatures" in kept and flags.keys() & set(LADDER_KEYS):
         ladder = validated(Job, {"temperatures": kept.pop("temperatures")}).temperatures
         if ladder:
             kept |= {"replicas": len(ladder), "tmin": ladder[0], "tmax": ladder[-1]}

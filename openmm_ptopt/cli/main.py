@@ -8,16 +8,20 @@ from typing import NoReturn
 import click
 
 from openmm_ptopt.cli.benchmark import benchmark
+from openmm_ptopt.cli.export import export
 from openmm_ptopt.cli.info import info
 from openmm_ptopt.cli.prepare import prepare
+from openmm_ptopt.cli.report import report
 from openmm_ptopt.cli.run import resume, run
 from openmm_ptopt.cli.status import status
 from openmm_ptopt.cli.terminal import Stopped, echo, show_messages
 from openmm_ptopt.errors import InputError, RunError
+from openmm_ptopt.sampler.world import enlist_ranks
 
 
 @click.group(
-    commands=[run, resume, status, prepare, benchmark, info], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[run, resume, status, report, export, prepare, benchmark, info],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="openmm-ptopt")
 def ptopt() -> None:
@@ -35,6 +39,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:
+        if sys.argv[1:2] in (["run"], ["resume"]):
+            enlist_ranks()  # under MPI, only rank 0 goes on from here
         ptopt(prog_name="ptopt")
     except InputError as error:
         _fail(f"Error: {error}", 2)

@@ -58,8 +58,17 @@ def _sit(exchange: "ReplicaExchange", sitting: Sitting, began: float) -> None:
         except Stopped:
             _tell_how_to_resume(exchange)
             raise
-        if not finished:
-            _tell_how_to_resume(exchange)
+    if finished:
+        _write_report(exchange.directory)
+    else:
+        _tell_how_to_resume(exchange)
+
+
+def _write_report(directory: Path) -> None:
+    from openmm_ptopt.analysis.result import Result
+
+    logger.info("Finished. Writing the report ...")
+    logger.info("Report: %s", Result(directory).report())
 
 
 def _tell_how_to_resume(exchange: "ReplicaExchange") -> None:

@@ -29,6 +29,7 @@ def _facts(directory: Path) -> dict[str, Any]:
     run = RunReader(directory)
     settings, progress = run.settings, Progress.of(run.settings, run.snapshot)
     finished = 0 < run.snapshot.target_cycles <= run.cycles
+    frozen = next((note for note in run.notes if note["kind"] == "ladder_frozen"), None)
     fragments = progress.fragments.tolist()
     residues = list(run.molecule.topology.residues()) if progress.fragments.any() else []
     names = [f"{residue.name} {residue.chain.id}:{residue.id}{residue.insertionCode}".strip() for residue in residues]
@@ -46,6 +47,7 @@ def _facts(directory: Path) -> dict[str, Any]:
         "target_time": progress.target_time,
         "wall_seconds": progress.wall_seconds,
         "temperatures": progress.temperatures.tolist(),
+        "tuning": {key: frozen[key] for key in ("converged", "advice")} if frozen else None,
         "fragments": [
             {"first": names[start], "last": names[stop - 1], "length": stop - start}
             for start, stop in fragments
@@ -69,6 +71,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     yield f"Clock time {describe_duration(facts['wall_seconds'])}, {speed:,.0f} ns/day a replica"
     yield f"Round trips {facts['round_trips']}, blow-ups {facts['retries']}"
     yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
+    if tuning := facts["tuning"]:
+        yield f"Tuning {'converged' if tuning['converged'] else 'did not converge'}. {tuning['advice'] or ''}".strip()
     yield "\nState    T (K)  Acceptance" + ("                      Fragment" if facts["fragments"] else "")
     for state, temperature in enumerate(facts["temperatures"]):
         swaps = ", ".join(

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from openmm import System
     from openmm.app import Topology
 
+MAX_STEPS_PER_CYCLE = 10**8
+
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
@@ -29,6 +31,8 @@ class Dynamics:
             object.__setattr__(self, "timestep", picoseconds.positive(self.timestep, "timestep"))
         object.__setattr__(self, "friction", per_picosecond.positive(self.friction, "friction"))
         object.__setattr__(self, "steps_per_cycle", whole_number(self.steps_per_cycle, "steps_per_cycle"))
+        if self.steps_per_cycle > MAX_STEPS_PER_CYCLE:
+            raise InputError(f"steps_per_cycle is over the limit of {MAX_STEPS_PER_CYCLE:,}. A few hundred are usual.")
 
 
 def cycle_time(dynamics: Dynamics) -> float:

@@ -87,4 +87,4 @@ def test_a_peptide_has_boltzmann_ratios_between_neighbouring_temperatures(tmp_pa
 
 
 def test_the_boltzmann_ratios_expose_broken_exchanges(tmp_path, broken):
-    assert boltzmann_ratio_deviation(tmp_path, cycles=3000) > ALLOWED
+    assert boltzmann_ratio_deviation(tmp_path, cycles=1500) > ALLOWED

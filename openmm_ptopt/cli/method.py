@@ -1,0 +1,66 @@
+"""From a job's keys to a method with its ladder and its tuner."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.cli.job import FRAGMENT_KEYS, TUNER_KEYS, Job
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.fragments import FragmentTempering
+from openmm_ptopt.methods.fragments.placement import fixed_fragments
+from openmm_ptopt.methods.fragments.ranges import checked_ranges
+from openmm_ptopt.methods.ladders import geometric, suggested_count
+from openmm_ptopt.methods.method import Method
+from openmm_ptopt.methods.tempering import Tempering
+from openmm_ptopt.methods.tuning import DEFAULT_TUNER, TUNERS, Tuner
+from openmm_ptopt.model import Model
+from openmm_ptopt.sampler.setup import residues_of
+
+logger = logging.getLogger(__name__)
+
+
+def build_method(job: Job, model: Model) -> Method:
+    if job.temperatures is not None:
+        return _method(job, job.temperatures)
+    ladder = geometric(job.tmin, job.tmax, job.replicas or suggested_count(job.tmin, job.tmax, _heated(job, model)))
+    method = _method(job, ladder)
+    shown = ", ".join(f"{temperature:.0f}" for temperature in ladder) if len(ladder) <= 32 else f"{len(ladder)} rungs"
+    logger.info("Ladder from %g to %g K: %s", job.tmin, job.tmax, shown)
+    return method
+
+
+def _method(job: Job, ladder: Floats | list[float]) -> Method:
+    options = _given(job, FRAGMENT_KEYS)
+    if not options:
+        return Tempering(ladder, _tuner(job), replication_interval=job.replication_interval)
+    if job.replication_interval is not None:
+        raise InputError("replication_interval applies to plain tempering, not to fragments. Leave one of them out.")
+    return FragmentTempering(ladder, options.pop("fragment_lengths", None), **options, tuner=_tuner(job))
+
+
+def _tuner(job: Job) -> Tuner | None:
+    name = job.tune or (DEFAULT_TUNER if job.temperatures is None else "none")
+    kind = TUNERS[name]
+    options = {key.removeprefix("tune_"): value for key, value in _given(job, TUNER_KEYS).items()}
+    foreign = options.keys() - {field.name for field in (fields(kind) if kind else ())}
+    if foreign:
+        raise InputError(f"tune_{min(foreign)} does not apply to tune = {name!r}. Leave it out, or choose that tuner.")
+    return kind(**options) if kind else None
+
+
+def _heated(job: Job, model: Model) -> int:
+    """About how many degrees of freedom the ladder heats."""
+    freedom = 3 * model.system.getNumParticles() - model.system.getNumConstraints()
+    residues, lengths = residues_of(model.topology), job.fragment_lengths
+    if job.fragment is not None:
+        lengths = [span.length for span in fixed_fragments(checked_ranges(job.fragment, "a fragment"), residues)]
+    if not lengths:
+        return freedom
+    share = min(max(lengths) / len(residues), 1.0)
+    return round(freedom * share * (1.0 if job.terms == "all" else 0.5))  # bonds and angles hold about half the heat
+
+
+def _given(job: Job, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: getattr(job, key) for key in keys if getattr(job, key) is not None}
