@@ -4,8 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from openmm_ptopt.methods.fragments import FragmentTempering as FragmentTempering
     from openmm_ptopt.analysis.result import Result as Result
+    from openmm_ptopt.engine.dynamics import Dynamics as Dynamics
+    from openmm_ptopt.engine.fusing import fuse as fuse
+    from openmm_ptopt.engine.plugin import FragmentScaledForce as FragmentScaledForce
+    from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator as ReplicaLangevinIntegrator
+    from openmm_ptopt.errors import InputError as InputError
+    from openmm_ptopt.errors import RunError as RunError
+    from openmm_ptopt.methods.fragments import FragmentTempering as FragmentTempering
+    from openmm_ptopt.methods.ladders import geometric as geometric
+    from openmm_ptopt.methods.tempering import Tempering as Tempering
     from openmm_ptopt.methods.tuning import EqualRejection as EqualRejection
     from openmm_ptopt.methods.tuning import Feedback as Feedback
     from openmm_ptopt.methods.tuning import Overlap as Overlap
@@ -13,14 +21,6 @@ if TYPE_CHECKING:
     from openmm_ptopt.methods.tuning import RateControl as RateControl
     from openmm_ptopt.methods.tuning import Round as Round
     from openmm_ptopt.methods.tuning import Tuner as Tuner
-    from openmm_ptopt.engine.dynamics import Dynamics as Dynamics
-    from openmm_ptopt.engine.fusing import fuse as fuse
-    from openmm_ptopt.engine.plugin import FragmentScaledForce as FragmentScaledForce
-    from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator as ReplicaLangevinIntegrator
-    from openmm_ptopt.errors import InputError as InputError
-    from openmm_ptopt.errors import RunError as RunError
-    from openmm_ptopt.methods.ladders import geometric as geometric
-    from openmm_ptopt.methods.tempering import Tempering as Tempering
     from openmm_ptopt.model import Model as Model
     from openmm_ptopt.sampler.exchange import ReplicaExchange as ReplicaExchange
 

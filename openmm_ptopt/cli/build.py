@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from openmm_ptopt.cli.job import Job, Sitting
+from openmm_ptopt.cli.job import Sitting
 from openmm_ptopt.cli.jobfile import Request
 from openmm_ptopt.cli.method import build_method
 from openmm_ptopt.engine.dynamics import Dynamics
