@@ -1,0 +1,1 @@
+"""Answers from a run directory: diagnostics, thermodynamics, structures, export and the report."""

@@ -1,0 +1,81 @@
+"""Two runs of one molecule from different starts, the most telling test of convergence (Rhee and Pande)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from openmm_ptopt.analysis.ensemble_checks import Contrast
+from openmm_ptopt.analysis.findings import Finding, counted
+from openmm_ptopt.analysis.frames import Measure
+from openmm_ptopt.analysis.series import Estimate, jackknife, tolerance
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.matching import superposed_rmsd
+
+
+class Comparison:
+    """The averages of both runs over the temperatures that they share."""
+
+    def __init__(self, study: Study, other: Study) -> None:
+        self.other = other
+        if sorted(_atoms(study)) != sorted(_atoms(other)):
+            raise InputError(
+                f"{other.run.directory} holds another molecule than {study.run.directory}, or one with other caps or "
+                "protonation. Compare runs that differ in their start alone."
+            )
+        for each in (study, other):
+            if each.why_no_thermodynamics:
+                raise InputError(f"Cannot compare with {each.run.directory}. {each.why_no_thermodynamics}")
+        ours, theirs = study.record.temperatures, other.record.temperatures
+        lowest, highest = max(ours[0], theirs[0]), min(ours[-1], theirs[-1])
+        if lowest > highest:
+            raise InputError("The two runs share no temperature. Compare runs whose ladders overlap.")
+        self.temperatures = np.unique(np.geomspace(lowest, highest, 9).round(9))
+        self._blocks = min(study.mbar.blocks, other.mbar.blocks)
+        # For each name and unit, the estimates of this run and of the other.
+        self.curves = {("energy", "kJ/mol"): [self._energy(each) for each in (study, other)]}
+        if study.survey and other.survey and study.survey.equilibrated.any() and other.survey.equilibrated.any():
+            for name, measure in _measures(study):
+                self.curves[name, "nm"] = [self._average(each, measure, study) for each in (study, other)]
+
+    def finding(self) -> Finding:
+        contrasts = [
+            Contrast(name, unit, temperature, *(Estimate(value[index], error[index]) for value, error in pair))
+            for (name, unit), pair in self.curves.items()
+            for index, temperature in enumerate(self.temperatures.tolist())
+        ]
+        contrasts = [contrast for contrast in contrasts if np.isfinite(contrast.errors_apart)]
+        other = f"the run in {self.other.run.directory}"
+        if self._blocks < 3 or not contrasts:
+            return Finding("other_run", None, f"This run or {other} is too short for a comparison.")
+        worst = max(contrasts, key=lambda contrast: contrast.errors_apart)
+        if worst.errors_apart <= tolerance(len(contrasts), self._blocks - 1):
+            return Finding("other_run", True, f"This run agrees with {other} in {counted(len(contrasts), 'average')}.")
+        advice = "If their models are the same, at least one still remembers its start. Extend both."
+        return Finding("other_run", False, f"This run disagrees with {other}: {worst.describe()}.", advice)
+
+    def _energy(self, study: Study) -> Estimate:
+        return jackknife(study.mbar.weights.averages(study.mbar.energies.reshape(-1, 1), self.temperatures)[:, 0])
+
+    def _average(self, study: Study, measure: Measure, model: Study) -> Estimate:
+        """A run's average of a measure that was made for the order in which `model` lists its atoms."""
+        assert study.survey is not None
+        places = {atom: index for index, atom in enumerate(_atoms(study))}
+        order = slice(None) if _atoms(study) == _atoms(model) else [places[atom] for atom in _atoms(model)]
+        picks = study.seated(study.survey.cycles[study.survey.equilibrated])
+        values = study.frames.measure(lambda c: measure(model.frames.as_trajectory(c.xyz[:, order], c.time)), picks)
+        return jackknife(study.weigh(picks).averages(values.reshape(-1, 1), self.temperatures)[:, 0])
+
+
+def _measures(study: Study) -> Iterator[tuple[str, Measure]]:
+    """Both runs are measured with this one's reference, or else its top cluster."""
+    shapes = study.shapes
+    if shapes.has_shape:
+        target: Floats = study.clusters[0].structure.xyz[0, shapes.sites]
+        yield "radius of gyration", shapes.radius_of_gyration
+        yield "RMSD", shapes.rmsd if shapes.has_reference else lambda c: superposed_rmsd(c.xyz[:, shapes.sites], target)
+
+
+def _atoms(study: Study) -> list[tuple[int, str, str]]:
+    return [(atom.residue.index, atom.residue.name, atom.name) for atom in study.frames.topology.atoms]

@@ -1,0 +1,123 @@
+"""Checks of the conformations that were sampled. Each gives a finding, or None where it does not apply."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from openmm_ptopt.analysis.findings import Finding, counted, percent
+from openmm_ptopt.analysis.series import Estimate, block_mean, discrepancy, tolerance
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.survey import Isomer
+from openmm_ptopt.arrays import Floats
+
+_HALF_BLOCKS = 10
+_LEAST_FRAMES = 40
+_RAREST_FOLD = 0.02
+
+
+class Contrast(NamedTuple):
+    """Two estimates of what should be one number."""
+
+    name: str
+    unit: str
+    temperature: float
+    first: Estimate
+    second: Estimate
+
+    @property
+    def errors_apart(self) -> float:
+        return float(discrepancy(self.first, self.second))
+
+    def describe(self) -> str:
+        digits = 1 if self.unit == "kJ/mol" else 3
+        first, second = (f"{value:.{digits}f} +/- {error:.{digits}f}" for value, error in (self.first, self.second))
+        return f"the mean {self.name} at {self.temperature:.0f} K is {first} against {second} {self.unit}"
+
+
+def halves(study: Study) -> Finding | None:
+    if study.record.why_no_ensemble:
+        return None
+    contrasts = list(_halves(study))
+    if not contrasts:
+        return Finding("halves", None, "The run is too short to compare its halves.")
+    worst = max(contrasts, key=lambda contrast: contrast.errors_apart)
+    if worst.errors_apart <= tolerance(len(contrasts), 2 * _HALF_BLOCKS - 2):
+        return Finding("halves", True, f"The two halves of the run agree in {counted(len(contrasts), 'average')}.")
+    message = f"The first and the second half of the run disagree: {worst.describe()}."
+    return Finding("halves", False, message, "The ensemble is still drifting. Run for at least as long again.")
+
+
+def folds(study: Study) -> Finding | None:
+    """Rhee's false speed-up: swaps bring every fold to every temperature, although no replica ever changes its own."""
+    survey = study.survey
+    if survey is None or study.record.why_no_ensemble or study.settings.replicas < 2:
+        return None
+    rmsd = survey.measures["rmsd"][survey.equilibrated]
+    if len(rmsd) < _LEAST_FRAMES or np.ptp(rmsd) == 0:
+        return Finding("folds", None, "There are too few frames to see whether the replicas change fold.")
+    near, far = _two_folds(rmsd)
+    stuck, replicas = np.count_nonzero((rmsd.min(axis=0) > near) | (rmsd.max(axis=0) < far)), rmsd.shape[1]
+    target = "the reference" if study.shapes.has_reference else "the top cluster"
+    between = f"between {near:.2f} and {far:.2f} nm RMSD from {target}"
+    if 2 * stuck <= replicas:
+        return Finding("folds", True, f"{replicas - stuck} of {replicas} replicas change fold, {between}.")
+    message = (
+        f"{stuck} of {replicas} replicas never change fold ({between}). However well the temperatures mix, the "
+        "populations then only echo what each replica held at first."
+    )
+    advice = "Extend the run, or raise the top temperature until the molecule unfolds there."
+    return Finding("folds", False, message, advice)
+
+
+def cis_bonds(study: Study) -> Finding | None:
+    if study.survey is None or not study.survey.has_stereochemistry:
+        return None
+    if not study.survey.cis_bonds:
+        return Finding("cis_bonds", True, "No peptide bond has turned cis.")
+    advice = (
+        "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, or restrain "
+        "the omega dihedrals."
+    )
+    return Finding("cis_bonds", False, f"Peptide bonds have turned cis: {_listed(study.survey.cis_bonds)}.", advice)
+
+
+def chirality(study: Study) -> Finding | None:
+    if study.survey is None or not study.survey.has_stereochemistry:
+        return None
+    if not study.survey.inverted_centres:
+        return Finding("chirality", True, "No chiral centre has inverted.")
+    message = f"Chiral centres have inverted, which makes another molecule: {_listed(study.survey.inverted_centres)}."
+    remedy = "scale the soft terms only (--terms soft)" if study.record.heats_fragments else "a shorter timestep"
+    return Finding("chirality", False, message, f"Start again with a lower top temperature, or {remedy}.")
+
+
+def _halves(study: Study) -> Iterator[Contrast]:
+    record, survey = study.record, study.survey
+    series = [("energy", "kJ/mol", record.seat_energies(record.equilibrated))]
+    if survey:
+        picks = study.seated(survey.cycles[survey.equilibrated])
+        series.append(("RMSD", "nm", survey.of("rmsd", picks)))
+        series.append(("radius of gyration", "nm", survey.of("radius_of_gyration", picks)))
+    for name, unit, values in series:
+        for temperature in record.temperatures.tolist() if len(values) >= _LEAST_FRAMES else ():
+            parts = np.array_split(values[:, record.seat_temperatures == temperature].mean(axis=1), 2)
+            yield Contrast(name, unit, temperature, *(block_mean(part, _HALF_BLOCKS) for part in parts))
+
+
+def _two_folds(values: Floats) -> tuple[float, float]:
+    """The medians of the two groups into which the values split most cleanly (Otsu's threshold)."""
+    ordered = np.sort(values, axis=None)
+    below = np.arange(1, len(ordered))
+    separation = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (len(ordered) - below))
+    margin = int(_RAREST_FOLD * len(ordered))
+    split = margin + 1 + int(separation[margin : len(separation) - margin].argmax())
+    return float(np.median(ordered[:split])), float(np.median(ordered[split:]))
+
+
+def _listed(isomers: list[Isomer]) -> str:
+    shown = [
+        f"{label} in {percent(share)} of all frames and {percent(cold_share)} of the coldest"
+        for label, share, cold_share in isomers[:3]
+    ]
+    return "; ".join(shown) + (f"; and {len(isomers) - 3} more" if len(isomers) > 3 else "")

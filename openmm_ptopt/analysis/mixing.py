@@ -1,0 +1,66 @@
+"""How well the replicas move along the ladder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from openmm_ptopt.analysis.record import Record
+from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.methods.flow import Flow, round_trips, swapping_cycles
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """The statistics are those of the latest ladder, or of the whole of a search. The histories cover every cycle."""
+
+    temperatures: Floats  # (rung,), effective, K
+    pairs: Integers  # (pair, 2): neighbouring states; state = column * rungs + rung
+    acceptance: Floats  # (pair,): the mean swap probability, NaN before the first attempt
+    attempts: Integers  # (pair,)
+    round_trip_times: Floats  # ps, one for each journey of a replica from the bottom to the top and back
+    up_fraction: Floats  # (rung,): f(T), the share of replicas that were at the bottom more lately than at the top
+    diffusivity: Floats  # (rung - 1,): gap / (df/dT) in K^2, up to a constant factor
+    times: Floats  # (cycle,), ps
+    paths: Integers  # (cycle, replica): the state of each replica
+    ladder_history: Floats  # (cycle, rung), K
+    fragment_lengths: Integers  # (cycle, column), in residues; zero without fragments
+
+    @property
+    def round_trips(self) -> int:
+        return len(self.round_trip_times)
+
+
+def measure_mixing(record: Record) -> Mixing:
+    grid, start = record.settings.grid, 0 if record.is_search else record.ladder_start
+    probability = record.run.variable("swap_probability")[start:, : len(grid.pairs)]
+    attempts = np.count_nonzero(~np.isnan(probability), axis=0)
+    rung = record.state[start:] % grid.rungs
+    swapping = rung[swapping_cycles(probability, grid)]
+    flow = Flow.count(swapping, grid.rungs) if len(swapping) else None
+    if record.heats_fragments:
+        lengths = np.diff(record.run.variable("fragment")[:, :: grid.rungs], axis=2)[..., 0]
+    else:
+        lengths = np.zeros((record.cycles, grid.columns), dtype=int)
+    return Mixing(
+        temperatures=record.ladder,
+        pairs=grid.pairs,
+        acceptance=np.nansum(probability, axis=0, dtype=float) / np.where(attempts > 0, attempts, np.nan),
+        attempts=attempts * record.settings.multiplex,
+        round_trip_times=round_trips(rung, grid.rungs).cycles * record.settings.cycle_time,
+        up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
+        diffusivity=flow.diffusivity(record.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),
+        times=record.time(np.arange(record.cycles)),
+        paths=record.state,
+        ladder_history=record.temperature[:, : grid.rungs],
+        fragment_lengths=lengths,
+    )
+
+
+def describe_pair(record: Record, pair: int) -> str:
+    """Such as "300 K and 321 K", with the ladders where there are several."""
+    grid = record.settings.grid
+    (first_column, first), (second_column, second) = (divmod(int(state), grid.rungs) for state in grid.pairs[pair])
+    if first_column != second_column:
+        return f"ladders {first_column + 1} and {second_column + 1} at {record.ladder[first]:.0f} K"
+    ladder = f" on ladder {first_column + 1}" if grid.columns > 1 else ""
+    return f"{record.ladder[first]:.0f} K and {record.ladder[second]:.0f} K{ladder}"

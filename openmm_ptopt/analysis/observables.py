@@ -1,0 +1,75 @@
+"""An observable as the user gives it, turned into values for the samples that MBAR weighs."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from openmm_ptopt.analysis.frames import Measure, Picks
+from openmm_ptopt.analysis.mbar import Weights
+from openmm_ptopt.analysis.series import Estimate, jackknife
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.units import Quantity, each_kelvin, kelvin
+
+Observable: TypeAlias = str | Measure | ArrayLike
+
+
+def evaluate(study: Study, observables: Sequence[Observable]) -> tuple[Weights, list[Floats]]:
+    """The weights, and each observable's values along a first axis of samples."""
+    mbar = study.mbar
+    if all(_is_energy(each) for each in observables):  # known in every cycle, not only in those with a frame
+        return mbar.weights, [mbar.energies.ravel()] * len(observables)
+    picks = study.seated(study.frames.cycles("equilibrated"))
+    weights = study.weigh(picks)
+    try:
+        values = [np.asarray(_values(study, each, picks), dtype=float) for each in observables]
+    except (TypeError, ValueError) as error:
+        if isinstance(error, InputError) or any(map(callable, observables)):  # the user's own code keeps its traceback
+            raise
+        raise InputError("An observable is a name, a function of a trajectory, or an array of numbers.") from None
+    if not all(np.isfinite(each).all() for each in values):
+        raise InputError("The observable is NaN or infinite in some frames. Give it a finite value in all of them.")
+    return weights, [each.reshape(len(picks), *each.shape[2:]) for each in values]
+
+
+def average(study: Study, observable: Observable, temperatures: Quantity) -> Estimate:
+    """With the shape of the temperatures, and then that of one frame's value."""
+    wanted = study.mbar.check_range(as_temperatures(temperatures, study.record.temperatures))
+    weights, (values,) = evaluate(study, [observable])
+    variants = weights.averages(values.reshape(len(values), -1), wanted.ravel())
+    value, error = jackknife(variants.reshape(*wanted.shape, *values.shape[1:], -1))
+    return Estimate(value[()], error[()])
+
+
+def as_temperatures(given: Quantity, default: Floats) -> Floats:
+    """One temperature has no dimension, and a list has one."""
+    if given is None:
+        return default
+    if np.ndim(getattr(given, "_value", given)) == 0:
+        return np.array(kelvin.positive(given, "temperature"))
+    if len(given) == 0:
+        raise InputError("The list of temperatures is empty. Give at least one.")
+    return np.array(each_kelvin(given, "temperatures"))
+
+
+def _is_energy(observable: Observable) -> bool:
+    return isinstance(observable, str) and observable == "potential_energy"
+
+
+def _values(study: Study, observable: Observable, picks: Picks) -> ArrayLike:
+    if _is_energy(observable):
+        return study.record.energy[picks.cycles, picks.replicas]
+    if isinstance(observable, str):
+        return study.frames.measure(study.shapes.named(observable), picks)
+    if callable(observable):
+        return study.frames.measure(observable, picks)
+    table, expected = np.asarray(observable), (len(study.frames.cycles()), study.settings.replicas)
+    if table.shape[:2] != expected:
+        raise InputError(
+            f"An array of values needs the shape (frames, replicas) = {expected}, as Result.rmsd() gives it without "
+            f"arguments, but it has the shape {table.shape}."
+        )
+    return table[picks.cycles // study.settings.cycles_per_frame, picks.replicas]

@@ -1,0 +1,104 @@
+"""Whether the run has converged. Each plot returns its caption, or None if it does not apply."""
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from openmm_ptopt.analysis.comparison import Comparison
+from openmm_ptopt.analysis.report import style
+from openmm_ptopt.analysis.report.molecule_plots import rmsd_label
+from openmm_ptopt.analysis.report.style import TEMPERATURE, band, legend, shade_left_out, thinned, time_axis
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.thermodynamics import distribution
+
+
+def rmsd_history(study: Study, figure: FigureBase) -> str | None:
+    if study.survey is None:
+        return None
+    axes, record = figure.subplots(), study.record
+    cycles, width = study.survey.cycles, time_axis(axes, record)
+    rows, replicas = np.nonzero(record.state[cycles] % study.settings.grid.rungs == 0)
+    dots = {"markersize": 2.5 if len(rows) > 200 else 4, "markeredgewidth": 0, "alpha": 0.7, "rasterized": True}
+    axes.plot(width * (cycles[rows] + 1), study.survey.measures["rmsd"][rows, replicas], "o", color=style.BLUE, **dots)
+    if study.shapes.has_reference:
+        axes.axhline(study.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
+    shade_left_out(axes, record, width)
+    axes.set(ylabel=rmsd_label(study), ylim=(0, None))
+    legend(axes)
+    return f"Each dot is a frame at {record.temperatures[0]:.0f} K. Shaded times are left out of the averages."
+
+
+def energy_history(study: Study, figure: FigureBase) -> str | None:
+    record = study.record
+    if record.cycles == 0:
+        return None
+    axes, size = figure.subplots(), -(-record.cycles // 300)
+    width, starts = time_axis(axes, record), np.arange(0, record.cycles, size)
+    counts = np.diff(starts, append=record.cycles)
+    cold = record.state % study.settings.grid.rungs == 0
+    means = np.add.reduceat(np.mean(record.energy, axis=1, where=cold), starts) / counts
+    times, marker = width * (starts + (counts + 1) / 2), "o" if len(starts) < 20 else ""
+    axes.plot(times, means, color=style.BLUE, linewidth=1, marker=marker, label=f"at {record.temperatures[0]:.0f} K")
+    lowest = np.minimum.accumulate(record.energy.min(axis=1))[starts + counts - 1]
+    axes.plot(times, lowest, color=style.ORANGE, linewidth=1.2, marker=marker, label="lowest so far")
+    shade_left_out(axes, record, width)
+    axes.set_ylabel("Potential energy (kJ/mol)")
+    legend(axes)
+    return "A run in equilibrium shows no drift." + (f" Each point is the mean of {size:,} cycles." if size > 1 else "")
+
+
+def replica_folds(study: Study, figure: FigureBase) -> str | None:
+    if study.survey is None or study.settings.replicas < 2:
+        return None
+    axes, rmsd = figure.subplots(), study.survey.measures["rmsd"]
+    time_axis(axes, study.record)
+    extent = (*axes.get_xlim(), -0.5, rmsd.shape[1] - 0.5)
+    shown = rmsd[thinned(len(rmsd), 600)].T
+    image = axes.imshow(shown, extent=extent, origin="lower", aspect="auto", interpolation="nearest", cmap=style.DEPTH)
+    figure.colorbar(image, ax=axes, label=rmsd_label(study))
+    axes.set_ylabel("Replica")
+    axes.yaxis.set_major_locator(MaxNLocator(10, integer=True))
+    return "Every row should change colour many times. Rows of one colour are replicas that keep their fold."
+
+
+def energy_distributions(study: Study, figure: FigureBase) -> str | None:
+    if study.why_no_thermodynamics or len(study.mbar.cycles) < 20:
+        return None
+    axes, mbar = figure.subplots(), study.mbar
+    scale = Normalize(*mbar.temperatures[[0, -1]])
+    for level, temperature in enumerate(mbar.temperatures):
+        colour, sampled = style.HEAT(float(scale(temperature))), mbar.energies[:, mbar.levels == level]
+        heights, edges = np.histogram(sampled, int(np.clip(sampled.size**0.5 / 2, 6, 30)), density=True)
+        axes.stairs(heights, edges, fill=True, color=colour, alpha=0.25)
+        estimate = distribution(mbar.weights, [mbar.energies.ravel()], temperature, [edges])
+        axes.plot(estimate.centres[0], estimate.density.value, color=colour, linewidth=1.2)
+    if len(mbar.temperatures) > 1:
+        figure.colorbar(ScalarMappable(scale, style.HEAT), ax=axes, label=TEMPERATURE)
+    axes.set(xlabel="Potential energy (kJ/mol)", ylabel="Probability density (mol/kJ)")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    return "Histograms of each temperature's own samples, with MBAR's estimate from all of them as lines."
+
+
+def boltzmann(study: Study, figure: FigureBase) -> str | None:
+    if not study.slopes:
+        return None
+    axes = figure.subplots()
+    middles = [(slope.cold + slope.hot) / 2 for slope in study.slopes]
+    ratios, errors = np.transpose([slope.ratio for slope in study.slopes])
+    axes.axhline(1, color=style.GREY, linewidth=1)
+    axes.errorbar(middles, ratios, errors, fmt="o", color=style.BLUE, capsize=3)
+    reach = max(0.2, 1.2 * np.max(np.abs(ratios - 1) + errors))
+    axes.set(xlabel="Middle of the gap (K)", ylabel="Measured slope / exact slope", ylim=(1 - reach, 1 + reach))
+    return "The slope of the log ratio of neighbouring energy distributions, which Boltzmann's law fixes."
+
+
+def two_runs(comparison: Comparison, figure: FigureBase) -> str:
+    row = figure.subplots(1, len(comparison.curves), squeeze=False)[0]
+    for axes, ((name, unit), pair) in zip(row, comparison.curves.items(), strict=True):
+        for estimate, label, colour in zip(pair, ("this run", "the other"), style.SERIES, strict=False):
+            band(axes, comparison.temperatures, estimate, colour, label)
+        axes.set(xlabel=TEMPERATURE, ylabel=f"Mean {name} ({unit})")
+    legend(row[0])
+    return "Runs from different starts agree once both have forgotten where they began."

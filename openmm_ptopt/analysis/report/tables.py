@@ -1,0 +1,168 @@
+"""The report's numbers as tables, for the page and for CSV files."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from openmm_ptopt.analysis.findings import Verdict
+from openmm_ptopt.analysis.output import write_text
+from openmm_ptopt.analysis.series import Estimate
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.thermodynamics import curve_temperatures, thermodynamics
+from openmm_ptopt.analysis.verdict import judge
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.text import expand_home
+from openmm_ptopt.units import describe_duration, describe_time
+
+_MEASURES = {
+    "folded": "Folded fraction",
+    "native_contacts": "Native contacts",
+    "rmsd": "RMSD (nm)",
+    "radius_of_gyration": "Radius of gyration (nm)",
+    "helix": "Helix",
+    "strand": "Strand",
+}
+CSV_ENCODING = "utf-8-sig"  # spreadsheets take a file for UTF-8 only if it has the mark
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    columns: Mapping[str, Estimate | Sequence[Any] | Floats]
+
+    def csv(self) -> str:
+        flat: dict[str, Any] = {}
+        for heading, column in self.columns.items():
+            has_error = isinstance(column, Estimate)
+            flat |= {heading: column[0], f"{heading}, error": column[1]} if has_error else {heading: column}
+        text = io.StringIO()
+        csv.writer(text).writerows([flat, *(map(_csv_cell, row) for row in zip(*flat.values(), strict=True))])
+        return text.getvalue()
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """As people read them."""
+        columns = [
+            list(map(with_error, *each)) if isinstance(each, Estimate) else list(map(_page_cell, each))
+            for each in self.columns.values()
+        ]
+        return list(zip(*columns, strict=True))
+
+
+def make_tables(study: Study, verdict: Verdict) -> dict[str, Table]:
+    return {table.name: table for table in _tables(study, verdict)}
+
+
+def write_tables(study: Study, directory: str | PathLike[str]) -> list[Path]:
+    tables = make_tables(study, judge(study)).values()
+    return [write_text(expand_home(directory) / f"{table.name}.csv", table.csv(), CSV_ENCODING) for table in tables]
+
+
+def with_error(value: float, error: float) -> str:
+    """Rounded to the leading digits of the error."""
+    if not math.isfinite(error) or error < 1e-9:
+        return _page_cell(round(value, 3))
+    digits = int(np.clip(-math.floor(math.log10(error / 3)), 0, 3))
+    return f"{value:z.{digits}f} \N{PLUS-MINUS SIGN} {error:.{digits}f}"
+
+
+def _tables(study: Study, verdict: Verdict) -> Iterator[Table]:
+    if not study.why_no_thermodynamics:
+        yield Table("temperatures", "Averages at each temperature", _averages(study, study.record.temperatures))
+        yield Table("curves", "Averages on a fine grid", _averages(study, curve_temperatures(study.mbar)))
+    if study.clusters:
+        yield Table("clusters", f"Clusters at {study.record.temperatures[0]:.0f} K", _clusters(study))
+    if study.record.cycles and len(study.mixing.pairs):
+        yield Table("swaps", "Swaps", _swaps(study))
+        yield Table("round_trips", "Round trips", {"Round-trip time (ps)": study.mixing.round_trip_times})
+    fields = {"Check": "check", "Passed": "passed", "Message": "message", "Advice": "advice"}
+    yield Table("verdict", "Verdict", {h: [getattr(each, f) for each in verdict.findings] for h, f in fields.items()})
+    facts = [*_settings(study)]
+    yield Table("settings", "The run", {"Setting": [name for name, _ in facts], "Value": [text for _, text in facts]})
+
+
+def _averages(study: Study, temperatures: Floats) -> dict[str, Any]:
+    curves = thermodynamics(study.mbar, temperatures)
+    measures = {heading: study.surveyed_average(name, temperatures) for name, heading in _MEASURES.items()}
+    return {
+        "Temperature (K)": temperatures,
+        "Free energy (kT)": curves.free_energy,
+        "Energy (kJ/mol)": curves.energy,
+        "Heat capacity (kJ/(mol K))": curves.heat_capacity,
+    } | {heading: estimate for heading, estimate in measures.items() if estimate}
+
+
+def _clusters(study: Study) -> dict[str, Any]:
+    centres, shapes = [cluster.structure for cluster in study.clusters], study.shapes
+    return {
+        "Cluster": range(1, len(centres) + 1),
+        "Population": [cluster.population for cluster in study.clusters],
+        "Frames": [len(cluster.members) for cluster in study.clusters],
+        "Time of the centre (ps)": [float(centre.time[0]) for centre in centres],
+        "Radius of gyration (nm)": [float(shapes.radius_of_gyration(centre)[0]) for centre in centres],
+    } | ({"RMSD (nm)": [float(shapes.rmsd(centre)[0]) for centre in centres]} if shapes.has_reference else {})
+
+
+def _swaps(study: Study) -> dict[str, Any]:
+    mixing, grid = study.mixing, study.settings.grid
+    lower, upper = mixing.pairs.T
+    within = np.arange(len(lower)) < grid.rung_pairs
+    return {
+        "State": lower.tolist(),
+        "Neighbour": upper.tolist(),
+        "Temperature (K)": mixing.temperatures[lower % grid.rungs],
+        "Neighbour's (K)": mixing.temperatures[upper % grid.rungs],
+        "Attempts": mixing.attempts.tolist(),
+        "Acceptance": mixing.acceptance,
+        "f(T)": mixing.up_fraction[lower % grid.rungs],
+        "Diffusivity (K\N{SUPERSCRIPT TWO})": np.where(within, np.resize(mixing.diffusivity, len(lower)), np.nan),
+    }
+
+
+def _settings(study: Study) -> Iterator[tuple[str, str]]:
+    settings, method = study.settings, dict(study.settings.method)
+    yield "Name", settings.name
+    yield "Directory", str(study.run.directory.absolute())
+    yield "Molecule", f"{study.frames.topology.n_residues} residues, {settings.atoms} atoms"
+    yield from (("Preparation", note) for note in settings.preparation)
+    yield "Method", method.pop("name")
+    if tuner := method.pop("tuner", None):
+        yield "Tuner", tuner["name"]
+    method["temperatures"] = [f"{each:.1f}" for each in study.record.ladder]
+    for key, value in method.items():
+        if value not in (None, [], False):
+            unit = " K" if key == "temperatures" else " ps" if key.endswith(("_time", "_interval")) else ""
+            text = ", ".join(map(str, value)) if isinstance(value, list) else "yes" if value is True else str(value)
+            yield key.replace("_", " ").capitalize(), text + unit
+    yield (
+        "Replicas",
+        f"{settings.replicas}, {settings.multiplex} in each state" + ", asynchronous" * settings.asynchronous,
+    )
+    yield "Dynamics", f"steps of {1000 * settings.timestep:g} fs, friction {settings.friction:g}/ps"
+    yield "Cycle", f"{settings.steps_per_cycle} steps, {describe_time(settings.cycle_time)}"
+    yield "Frame interval", describe_time(settings.cycles_per_frame * settings.cycle_time)
+    yield "Clock time", describe_duration(study.run.snapshot.wall_seconds)
+    yield "Seed", str(settings.seed)
+    yield "Versions", ", ".join(f"{name} {version}" for name, version in settings.versions.items())
+
+
+def _page_cell(value: Any) -> str:
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if not math.isfinite(value):
+        return "\N{EN DASH}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 100 else f"{value:z.3g}"
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        return f"{value:.10g}" if math.isfinite(value) else ""
+    # A spreadsheet would run such text as a formula. The apostrophe is its sign for plain text.
+    if isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))):
+        return f"'{value}"
+    return value

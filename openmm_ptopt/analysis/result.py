@@ -1,0 +1,255 @@
+"""The one class through which a run is analysed."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+
+import mdtraj
+import numpy as np
+from numpy.typing import ArrayLike
+from openmm.unit import nanometer
+
+from openmm_ptopt.analysis import export, observables
+from openmm_ptopt.analysis.clusters import Cluster, closest_to_mean_distances, default_cutoff, find_clusters
+from openmm_ptopt.analysis.comparison import Comparison
+from openmm_ptopt.analysis.findings import Verdict
+from openmm_ptopt.analysis.mixing import Mixing
+from openmm_ptopt.analysis.observables import Observable
+from openmm_ptopt.analysis.output import checked_target
+from openmm_ptopt.analysis.record import Record
+from openmm_ptopt.analysis.series import Estimate
+from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.thermodynamics import Distribution, Thermodynamics, distribution, thermodynamics
+from openmm_ptopt.analysis.to_openmmtools import write_store
+from openmm_ptopt.analysis.verdict import judge
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.storage.molecule import Molecule
+from openmm_ptopt.storage.reader import RunReader
+from openmm_ptopt.units import Quantity, kelvin, nanometers, picoseconds, whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Location = str | PathLike[str]
+
+
+class Choice(TypedDict, total=False):
+    """Which frames to take, besides the temperature. `Result` describes the keys."""
+
+    replica: int | None
+    part: str | None
+    stride: int
+
+
+class Result:
+    """A run, finished or in progress, as it was when this object was made. Units are K, ps, nm and kJ/mol.
+
+    Args:
+        reference: a structure file, a PDB ID or a Model, in place of the run's own reference.
+        equilibration: the time from the start of the run to leave out of averages. By default it is detected.
+
+    Methods that give a value for each frame choose the frames alike:
+        temperature: the frames of the unscaled states at this temperature of the ladder, whichever replica had them.
+        replica: the frames of this replica. With neither, the values of all frames come as (frame, replica).
+        part: "production", "equilibrated" (production after the transient) or "all". The default is production for a
+            temperature, and otherwise all.
+        stride: every so many stored frames.
+    """
+
+    def __init__(
+        self, directory: Location, *, reference: Model | Location | None = None, equilibration: Quantity = None
+    ) -> None:
+        run = RunReader(directory)
+        skipped = None if equilibration is None else picoseconds(equilibration, "equilibration")
+        if skipped is not None and skipped < 0:
+            raise InputError(f"equilibration must not be negative, but it is {equilibration}.")
+        self._study = Study(Record(run, skipped), run.reference if reference is None else _molecule(reference))
+
+    def __repr__(self) -> str:
+        return f"Result({str(self.directory)!r})"
+
+    @property
+    def directory(self) -> Path:
+        return self._study.run.directory
+
+    @property
+    def temperatures(self) -> Floats:
+        """Those at which the real molecule is sampled: the latest ladder, or the lowest rung of a fragment run."""
+        return self._study.record.temperatures.copy()
+
+    @property
+    def equilibration(self) -> float:
+        """The time from the start that averages leave out: tuning and the transient."""
+        record = self._study.record
+        record.require_ensemble()
+        return float(record.equilibrated[0] * record.settings.cycle_time)
+
+    def verdict(self, *, compare: Self | Location | None = None) -> Verdict:
+        """Whether the run has converged, and what to do if not. `compare` is a run from another start."""
+        return judge(self._study, self._comparison(compare))
+
+    def mixing(self) -> Mixing:
+        """Acceptance, round trips, f(T), the diffusivity, the replicas' paths, and the ladder's history."""
+        return self._study.mixing
+
+    def thermodynamics(self, temperatures: Quantity = None) -> Thermodynamics:
+        """Free energy, energy, heat capacity and melting temperature by MBAR; by default on a fine grid."""
+        if temperatures is None:
+            return self._study.thermodynamics
+        wanted = observables.as_temperatures(temperatures, self.temperatures)
+        return thermodynamics(self._study.mbar, np.atleast_1d(wanted))
+
+    def average(self, observable: Observable, temperatures: Quantity = None) -> Estimate:
+        """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
+
+        An observable is a function from an mdtraj.Trajectory to a value for each frame; or an array (frame, replica);
+        or "potential_energy", "rmsd", "radius_of_gyration", "native_contacts", "helix" or "strand".
+        """
+        return observables.average(self._study, observable, temperatures)
+
+    def folded_fraction(self, temperatures: Quantity = None, *, cutoff: Quantity = None) -> Estimate:
+        """The share within the RMSD `cutoff` of the reference: 0.2 nm for ten residues, and more for longer chains."""
+        shapes = self._study.shapes
+        limit = shapes.fold_cutoff if cutoff is None else nanometers.positive(cutoff, "cutoff")
+        return self.average(lambda frames: shapes.rmsd(frames) < limit, temperatures)
+
+    def distribution(
+        self, x: Observable, y: Observable | None = None, *, temperature: Quantity, bins: int | Sequence[Any] = 40
+    ) -> Distribution:
+        """The probability density and the free-energy surface of one or two observables, by MBAR.
+
+        `bins` is a count, or edges, or edges for each observable.
+        """
+        wanted = self._study.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
+        weights, variables = observables.evaluate(self._study, [x] if y is None else [x, y])
+        if any(values.size != len(values) for values in variables):
+            raise InputError("A distribution needs observables that give a single number for each frame.")
+        return distribution(weights, [values.ravel() for values in variables], float(wanted), bins)
+
+    def trajectory(
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
+        atoms: str | ArrayLike | None = None,
+    ) -> mdtraj.Trajectory:
+        """The frames of a temperature or of a replica. `atoms` is a selection in mdtraj's language, or indices."""
+        picks = self._study.path(temperature, replica, part, stride)
+        selection = self._study.frames.select(atoms)
+        return mdtraj.join([chunk.atom_slice(selection) for chunk in self._study.frames.stream(picks)], False)
+
+    def potential_energy(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+        """The unscaled energy of each frame."""
+        picks = self._study.pick(temperature, **choice)
+        return self._study.record.energy[picks.cycles, picks.replicas]
+
+    def rmsd(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+        """The C-alpha RMSD of each frame from the reference."""
+        return self._study.frames.measure(self._study.shapes.rmsd, self._study.pick(temperature, **choice))
+
+    def radius_of_gyration(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+        """The mass-weighted radius of gyration of each frame."""
+        study = self._study
+        return study.frames.measure(study.shapes.radius_of_gyration, study.pick(temperature, **choice))
+
+    def native_contacts(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+        """The share of the reference's heavy-atom contacts in each frame (Best, Hummer and Eaton's Q)."""
+        return self._study.frames.measure(self._study.shapes.native_contacts, self._study.pick(temperature, **choice))
+
+    def secondary_structure(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Any:
+        """DSSP for each frame and residue: "H" helix, "E" strand, "C" coil, and "NA" for caps and ligands."""
+        study = self._study
+        return study.frames.measure(study.shapes.secondary_structure, study.pick(temperature, **choice))
+
+    def clusters(
+        self, temperature: Quantity = None, *, part: str | None = None, cutoff: Quantity = None, count: int = 10
+    ) -> list[Cluster]:
+        """Up to `count` clusters by C-alpha RMSD, largest first; by default of the coldest equilibrated frames."""
+        study, sites = self._study, self._study.shapes.sites
+        if not study.shapes.has_shape:
+            raise InputError("Clusters need a molecule of at least three heavy atoms.")
+        limit = default_cutoff(len(sites)) if cutoff is None else nanometers.positive(cutoff, "cutoff")
+        picks = study.ensemble(temperature, part)
+        return find_clusters(study.frames, picks, sites, limit, whole_number(count, "count"))
+
+    def representative(self, temperature: Quantity = None, *, part: str | None = None) -> mdtraj.Trajectory:
+        """The frame closest to the ensemble's mean C-alpha distance matrix. The frames are those of `clusters`."""
+        study = self._study
+        return closest_to_mean_distances(study.frames, study.ensemble(temperature, part), study.shapes.sites)
+
+    def lowest_energy_structure(self) -> mdtraj.Trajectory:
+        """The structure of lowest unscaled energy at the end of any cycle, whether or not that has a frame."""
+        return self._study.lowest_energy_structure()
+
+    def distance_difference_map(self, structure: mdtraj.Trajectory | None = None) -> Floats:
+        """(residue, residue): C-beta distances less the reference's; by default of the lowest-energy structure."""
+        structure = self.lowest_energy_structure() if structure is None else structure
+        if not isinstance(structure, mdtraj.Trajectory) or structure.xyz.shape != (1, self._study.settings.atoms, 3):
+            raise InputError("The structure must be one frame with all the atoms, such as a cluster's structure.")
+        return self._study.shapes.distance_differences(structure.xyz[0])
+
+    def export(
+        self,
+        path: Location,
+        *,
+        temperature: Quantity = None,
+        replica: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
+        atoms: str | ArrayLike | None = None,
+        align: bool = False,
+    ) -> list[Path]:
+        """Write `trajectory` as .dcd, .xtc, .pdb or Amber .nc, with NAME_topology.pdb. Returns the files.
+
+        `align` superposes the frames on the reference, or else on the first of them.
+        """
+        target, study = checked_target(path), self._study
+        picks = study.path(temperature, replica, part, stride)
+        return export.write_frames(study, target, picks, study.frames.select(atoms), align)
+
+    def export_openmmtools(self, path: Location) -> list[Path]:
+        """Write the production of a tempering run for openmmtools' MultiStateReporter. Returns the two files."""
+        return write_store(self._study, checked_target(path))
+
+    def report(self, path: Location | None = None, *, compare: Self | Location | None = None) -> Path:
+        """Write the report, by default as report.html in the run directory, and return its path.
+
+        top_cluster.pdb and lowest_energy.pdb are written too: into the run directory, unless `path` is given.
+        """
+        from openmm_ptopt.analysis.report.page import write_report
+
+        return write_report(self._study, None if path is None else checked_target(path), self._comparison(compare))
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures by name, and an "overview" of the main ones."""
+        from openmm_ptopt.analysis.report.figures import make_figures
+
+        return make_figures(self._study)
+
+    def write_figures(self, directory: Location) -> list[Path]:
+        """Write the figures as NAME.png, and return the files."""
+        from openmm_ptopt.analysis.report.figures import write_figures
+
+        return write_figures(self._study, directory)
+
+    def write_tables(self, directory: Location) -> list[Path]:
+        """Write the report's tables as NAME.csv, and return the files."""
+        from openmm_ptopt.analysis.report.tables import write_tables
+
+        return write_tables(self._study, directory)
+
+    def _comparison(self, other: Self | Location | None) -> Comparison | None:
+        if other is None:
+            return None
+        return Comparison(self._study, (other if isinstance(other, Result) else Result(other))._study)
+
+
+def _molecule(reference: Model | Location) -> Molecule:
+    if isinstance(reference, Model):
+        return Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
+    return Molecule(*load_structure(reference))

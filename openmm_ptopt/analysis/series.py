@@ -1,0 +1,84 @@
+"""Statistics of correlated series: where equilibrium begins, and errors from blocks of time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from openmm_ptopt.arrays import Floats, Integers
+
+FALSE_ALARM = 0.002  # how often a check may fail a converged run, however many comparisons it makes
+_BATCHES = 100
+_FEWEST_BLOCKS, _MOST_BLOCKS = 6, 20
+
+
+class Estimate(NamedTuple):
+    """A number or an array, with its standard error."""
+
+    value: Any
+    error: Any
+
+
+def transient(series: Floats) -> int:
+    """How many leading values to drop, at most half: those without which the mean is known best (the MSER rule).
+
+    Single values show a short and large transient, and the means of batches one that is long and buried in noise.
+    """
+    size = max(len(series) // _BATCHES, 1)
+    batches = series[: len(series) // size * size].reshape(-1, size).mean(axis=1)
+    return max(_best_start(series), size * _best_start(batches))
+
+
+def _best_start(series: Floats) -> int:
+    if len(series) < 4:
+        return 0
+    backwards = (series - series[-1])[::-1]
+    counts = np.arange(1, len(series) + 1)
+    variances = np.cumsum(backwards**2) / counts - (np.cumsum(backwards) / counts) ** 2
+    return int((variances / counts)[::-1][: len(series) // 2 + 1].argmin())
+
+
+def statistical_inefficiency(series: Floats) -> float:
+    """How many consecutive values are worth one independent value, by Geyer's initial positive sequence."""
+    count = len(series)
+    if count < 4 or np.ptp(series) == 0:
+        return 1.0
+    power = np.abs(np.fft.rfft(series - series.mean(), 2 * count)) ** 2
+    covariance = np.fft.irfft(power)[: count // 2 * 2]
+    pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
+    return max(float(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1), 1.0)
+
+
+def block_count(length: int, inefficiency: float) -> int:
+    """As many blocks as are each much longer than the series' memory, within bounds."""
+    return min(int(np.clip(length / (10 * inefficiency), _FEWEST_BLOCKS, _MOST_BLOCKS)), length)
+
+
+def block_labels(length: int, blocks: int) -> Integers:
+    return np.arange(length) * blocks // length
+
+
+def block_mean(series: Floats, blocks: int) -> Estimate:
+    """The mean along the first axis, with its error from the scatter of the blocks."""
+    means = np.array([block.mean(axis=0) for block in np.array_split(series, blocks)])
+    return Estimate(series.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(blocks))
+
+
+def jackknife(variants: Floats) -> Estimate:
+    """From a last axis that holds the value from all blocks, and then the values without each block in turn."""
+    value, partial = variants[..., 0], variants[..., 1:]
+    if partial.shape[-1] < 2:
+        return Estimate(value, value * np.nan)
+    with np.errstate(invalid="ignore"):
+        return Estimate(value, partial.std(axis=-1) * np.sqrt(partial.shape[-1] - 1))
+
+
+def discrepancy(first: Estimate, second: Estimate) -> Floats:
+    """How many standard errors lie between two independent estimates."""
+    return np.abs(first.value - second.value) / np.maximum(np.hypot(first.error, second.error), 1e-12)
+
+
+def tolerance(comparisons: int, degrees_of_freedom: int) -> float:
+    """The number of standard errors that chance exceeds in any of so many comparisons at the false-alarm rate."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees_of_freedom, 1 - FALSE_ALARM / (2 * comparisons)))

@@ -1,0 +1,39 @@
+"""All the checks of a run, summed up in one sentence."""
+
+from openmm_ptopt.analysis import ensemble_checks, sampling_checks
+from openmm_ptopt.analysis.comparison import Comparison
+from openmm_ptopt.analysis.findings import Finding, Verdict, counted
+from openmm_ptopt.analysis.study import Study
+
+# From the gravest down, which is the order in which warnings are shown.
+_CHECKS = (
+    ensemble_checks.chirality,
+    sampling_checks.boltzmann,
+    sampling_checks.gaps,
+    sampling_checks.length,
+    sampling_checks.round_trips,
+    ensemble_checks.folds,
+    ensemble_checks.halves,
+    ensemble_checks.cis_bonds,
+    sampling_checks.blow_ups,
+    sampling_checks.tuning,
+    sampling_checks.moving_fragments,
+)
+
+
+def judge(study: Study, comparison: Comparison | None = None) -> Verdict:
+    if study.record.cycles == 0:
+        finding = Finding("length", False, "No cycle has been recorded.", "Let the run go on (ptopt resume).")
+        return Verdict("The run has not begun.", (finding,), converged=False)
+    findings = [comparison.finding()] if comparison else []
+    findings += [finding for check in _CHECKS if (finding := check(study))]
+    failed = sum(finding.passed is False for finding in findings)
+    if study.record.is_search:
+        headline = "This run is a search for the lowest energy, not an equilibrium ensemble."
+    elif study.record.why_no_ensemble:
+        headline = "There is no equilibrium ensemble yet."
+    elif failed:
+        headline = f"Do not rely on this ensemble yet: {counted(failed, 'check')} failed."
+    else:
+        headline = "The run looks converged: no check failed."
+    return Verdict(headline, tuple(findings), converged=not (failed or study.record.why_no_ensemble))
