@@ -78,7 +78,7 @@ def decode(data: bytes, name: str) -> str:
             raise InputError(f"{name} is damaged or truncated {encoding.upper()} text. Save it as UTF-8.") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     if "\0" in text:
-        raise InputError(f"{name} is not a text file. Save it as plain text.")
+        raise InputError(f"{name} is not a text file, or is damaged: it has zero bytes. Save it again as plain text.")
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     # Files that were joined carry a mark at each seam, and DOS tools end a file with Ctrl-Z.

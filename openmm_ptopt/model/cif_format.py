@@ -40,7 +40,7 @@ def _rows(block: Any, category: str, name: str) -> list[Row]:
         return []
     columns = [str(column).lower() for column in table.getAttributeList()]
     if any(len(row) != len(columns) for row in table.getRowList()):
-        raise InputError(f"The table {category} of {name} lacks values. Is the file cut short?")
+        raise InputError(f"The table {category} of {name} has too few or too many values. Is the file cut short?")
     return [
         {column: str(value) for column, value in zip(columns, row, strict=True) if value not in (".", "?", "", None)}
         for row in table.getRowList()

@@ -112,7 +112,7 @@ def _ideal_positions(residue: Residue, parent: str, count: int, grid: Grid[Resid
     # With one neighbour the group can turn, and an atom beyond that neighbour fixes its dihedral.
     owner, name = neighbours[0]
     beyond = [atom for atom in _neighbours(owner, name) if atom != (residue, parent)] if owner is residue else []
-    reference = beyond[0][0].atoms[beyond[0][1]] if beyond else owner.atoms["O"]
+    reference = beyond[0][0].atoms[beyond[0][1]] if beyond else owner.atoms.get("O", np.zeros(3))
     anchors = (reference, owner.atoms[name], centre)
     if count == 3 or parent == "NZ":
         return place(*anchors, bond, 109.5, [180, -60, 60][:count])

@@ -13,13 +13,13 @@ from openmm import app, unit
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.extended import build_extended
 from openmm_ptopt.model.forcefield import create_system
-from openmm_ptopt.model.limits import check_atom_count
+from openmm_ptopt.model.limits import check_atom_count, check_before_parsing
 from openmm_ptopt.model.molecule import Molecule
 from openmm_ptopt.model.options import Preparation, option
 from openmm_ptopt.model.pdb_format import format_pdb
 from openmm_ptopt.model.prebuilt import Parts, read_amber, read_system_xml
 from openmm_ptopt.model.repair import repair
-from openmm_ptopt.model.sequence import parse_sequence
+from openmm_ptopt.model.sequence import Sequence, parse_sequence
 from openmm_ptopt.model.sources import is_sequence, open_source
 
 logger = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ class Model:
     @classmethod
     def from_sequence(cls, text: str, **options: Any) -> Self:
         """A fully extended chain from text such as "GYDPETGTWG", "ACE-Ala-NME" or FASTA. See `Preparation`."""
-        return cls._announce(*_build(text, Preparation.of(options), Path()))
+        return cls._announce(*_build(parse_sequence(text), Preparation.of(options), Path()))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
@@ -108,18 +108,22 @@ def load_model(source: str | os.PathLike[str], *, base: Path = Path(), **options
     preparation = Preparation.of(options)
     if not is_sequence(source, base):
         return Model._announce(*_read(source, preparation, base))
+    text = str(source)
+    could_be_file = len(text.split()) == 1 and len(text) <= _LONGEST_NAME
+    sequence = _sequence_in(text, f"There is no file {text}") if could_be_file else parse_sequence(text)
+    return Model._announce(*_build(sequence, preparation, base))
+
+
+def _sequence_in(text: str, alternative: str) -> Sequence:
+    """Parse text that may have been meant as something else, which the error then says."""
     try:
-        parse_sequence(str(source))
+        return parse_sequence(text)
     except InputError as error:
-        if len(str(source).split()) != 1 or len(str(source)) > _LONGEST_NAME:
-            raise
-        raise InputError(f"There is no file {source}, and it cannot be read as a sequence. {error}") from None
-    return Model._announce(*_build(str(source), preparation, base))
+        raise InputError(f"{alternative}, and it cannot be read as a sequence. {error}") from None
 
 
-def _build(text: str, options: Preparation, base: Path) -> tuple[Parts, str]:
+def _build(sequence: Sequence, options: Preparation, base: Path) -> tuple[Parts, str]:
     options.refuse(_FOR_FILES, "a sequence")
-    sequence = parse_sequence(text)
     molecule = build_extended(sequence.residues, options.ph)
     molecule.notes[:0] = [*sequence.notes, f"Built {sequence} as an extended chain."]
     return _parameterise(molecule, options, base), sequence.title or str(sequence)
@@ -129,13 +133,15 @@ def _read(path: str | os.PathLike[str], options: Preparation, base: Path) -> tup
     source = open_source(path, base)
     match source.format:
         case "sequence":
-            return _build(source.text, options, base)
+            return _build(_sequence_in(source.text, f"{source.name} holds no structure"), options, base)
         case "prmtop":
             return read_amber(source, options, base), source.stem
         case "xml":
             return read_system_xml(source, options, base), source.stem
         case "pdb" | "cif":
             options.refuse(["coordinates"], "a structure file, only to a prmtop or System XML file given as the input")
+            if not (options.chains or options.drop):
+                check_before_parsing(source.text, source.format == "cif", f"Choose a part with {option('chains')}.")
             return _parameterise(repair(source.structure(options.model), options), options, base), source.stem
     raise InputError(
         f"{source.name} holds no molecule in a known format. Give a PDB, mmCIF, FASTA, prmtop or System XML file; "

@@ -41,12 +41,12 @@ def select(residues: list[Residue], options: Preparation, notes: list[str]) -> l
     if left_out := sorted({residue.chain for residue in residues} - {residue.chain for residue in chosen}):
         notes.append(f"Left out chain {listing(name or 'without ID' for name in left_out)}.")
     dropped = [residue for selector in options.drop for residue in _matching(chosen, selector, "drop")]
+    gone = set(dropped)
     for selector in options.keep:
         for residue in _matching(chosen, selector, "keep"):
-            if residue in dropped:
+            if residue in gone:
                 raise InputError(f"{residue} is named by both {option('drop')} and {option('keep')}. Choose one.")
             residue.verbatim = True
-    gone = set(dropped)
     chosen = [residue for residue in chosen if residue not in gone]
     notes += [f"Dropped {listing(dict.fromkeys(dropped), 20)}, as asked."] if dropped else []
     notes += [f"Kept {listing(kept, 20)} unchanged."] if (kept := [r for r in chosen if r.verbatim]) else []

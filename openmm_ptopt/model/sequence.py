@@ -57,7 +57,6 @@ def _free_text(text: str) -> Sequence:
     words = _WORD.findall(text)
     count = len(words)
     start, end = _take_ends(words, text.upper())
-    notes = []
     named = [_identify_word(word) for word in _join_hands(words)]
     codes = [word for word in words if len(word) > 2 and identify(word.upper())]
     if words and all(named) and (len(named) > 1 or start or end or not _is_one_letter(words[0])):
@@ -69,9 +68,9 @@ def _free_text(text: str) -> Sequence:
     else:
         body, reading = _one_letter("".join(words)), ""
         reading = _check_run_together(words[0].upper()) if len(words) == 1 else ""
-    sequence = Sequence(start + body + end, notes=notes)
+    sequence = Sequence(start + body + end)
     if reading or len(words) < count:
-        notes.append(f"Read the sequence as {sequence}" + (f", from {reading}." if reading else "."))
+        sequence.notes.append(f"Read the sequence as {sequence}" + (f", from {reading}." if reading else "."))
     return sequence
 
 

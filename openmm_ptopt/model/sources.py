@@ -48,7 +48,7 @@ class Source:
             if re.search(signature, self.text, re.MULTILINE | re.IGNORECASE):
                 return kind
         suffix = Path(self.name.lower().removesuffix(".gz")).suffix
-        return "sequence" if suffix in ("", *_SEQUENCE_SUFFIXES) and self.text.strip() else None
+        return "sequence" if suffix in ("", *_SEQUENCE_SUFFIXES) else None
 
     def structure(self, model: int | None = None) -> Structure:
         if self.format not in ("pdb", "cif"):
@@ -57,7 +57,10 @@ class Source:
 
 
 def open_file(path: Path) -> Source:
-    return Source(str(path), read_text(path))
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as in text copied from a web page
+    if not text.strip():
+        raise InputError(f"{path} is empty. Save or download it again.")
+    return Source(str(path), text)
 
 
 def open_source(source: str | os.PathLike[str], base: Path) -> Source:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.model import Model, limits, load_structure
 from support.pdb_text import Row, assert_same, change, cif, heavy, pdb, residue_names, rows, said, shifted, xyz
 
 SEQUENCE = "ASCK"
@@ -25,6 +25,7 @@ SAVED = {
     "latin-1": lambda text: ("# 2 Å\n" + text).encode("latin-1"),
     "crlf": each_line(lambda line: line + "\r"),
     "blanks": each_line(lambda line: line + " \t \n"),
+    "from a web page": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "indented": each_line(lambda line: "  " + line),
     "no last line end": lambda text: text.rstrip().encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
@@ -85,7 +86,8 @@ def test_the_fuller_alternate_location_is_taken(load, tmp_path, other):
         (lambda text: text.replace("   0.000", "     nan", 1), "line 1 "),
         (lambda text: cif(rows(SEQUENCE))[:-20], "cut short"),
         (lambda text: cif(rows(SEQUENCE)).replace(" 0.000", " ?", 1), "atom 1 "),
-        (lambda text: "", "no molecule"),
+        (lambda text: "", "is empty"),
+        (lambda text: "HEADER only", "no molecule"),
         (lambda text: "<html><body>404</body></html>", "holds <html>"),
     ],
 )
@@ -93,6 +95,16 @@ def test_a_damaged_file_is_named_as_such(tmp_path, text, message):
     (tmp_path / "damaged.pdb").write_text(text(pdb(rows(SEQUENCE))))
     with pytest.raises(InputError, match=message):
         Model.from_file(tmp_path / "damaged.pdb")
+
+
+@pytest.mark.parametrize("write", [lambda *models: pdb(*(part for atoms in models for part in (atoms, "END"))), cif])
+def test_a_huge_model_is_refused_before_it_is_parsed_but_many_small_ones_are_not(tmp_path, monkeypatch, write):
+    monkeypatch.setattr(limits, "MAX_ATOMS", 100)
+    (tmp_path / "many").write_text(write(*[rows(SEQUENCE)] * 20))
+    assert said(Model.from_file(tmp_path / "many"), "model 1 of 20")
+    (tmp_path / "huge").write_text(write(rows(SEQUENCE) * 20).replace("0.000", "wrong"))
+    with pytest.raises(InputError, match="limit in implicit solvent"):
+        Model.from_file(tmp_path / "huge")
 
 
 def test_a_reference_is_read_as_it_is(tmp_path):
