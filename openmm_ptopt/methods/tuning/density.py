@@ -24,7 +24,10 @@ class DensityOfStates:
         """The multihistogram estimate, with each replica of each round weighted by its own autocorrelation time."""
         temperature = np.concatenate([each.temperatures[each.rung].ravel() for each in rounds])
         energy = np.concatenate([each.energy.ravel() for each in rounds])
-        weights = [np.tile(1 / inefficiencies(each.energy, each.rung), len(each.energy)) for each in rounds]
+        *earlier, last = (inefficiencies(each.energy, each.rung) for each in rounds)
+        # A short round cannot show a long memory, and the early ones are also the furthest from equilibrium.
+        memories = [*(np.maximum(memory, np.median(last)) for memory in earlier), last]
+        weights = [np.tile(1 / memory, len(each.energy)) for each, memory in zip(rounds, memories, strict=True)]
         return cls.from_samples(energy, temperature, np.concatenate(weights))
 
     @classmethod

@@ -142,12 +142,12 @@ def _consult(tuner: Tuner, rounds: Sequence[Round | None], span: range, state: _
     proposal = tuner.tune([each for each in rounds if each])
     try:
         proposal = _checked(proposal, ladder)
+        return proposal, [round_note(state.round, span, last, proposal)]
     except InputError as error:
         raise InputError(
             f"{type(tuner).__name__}.tune gave a bad answer after round {state.round}. {error} "
             "The run is safe: mend the tuner, and resume with it."
         ) from error
-    return proposal, [round_note(state.round, span, last, proposal)]
 
 
 def _checked(proposal: object, old: Floats) -> Proposal:

@@ -10,8 +10,6 @@ from openmm_ptopt.methods.tuning.rejection import rejection_step, sparse_advice
 from openmm_ptopt.methods.tuning.spacing import equalised, level, signal_share, towards
 from openmm_ptopt.units import whole_number
 
-_DAMPING = 0.75  # a full step overshoots where acceptance is low, since the drop then grows faster than gap squared
-
 
 @dataclass(kw_only=True)
 class Feedback(Tuner):
@@ -25,7 +23,7 @@ class Feedback(Tuner):
     """
 
     share: float = DEFAULT_SHARE
-    tolerance: float = 0.15
+    tolerance: float = 0.25
     min_round_trips: int = 10
 
     def __post_init__(self) -> None:
@@ -44,8 +42,10 @@ class Feedback(Tuner):
             )
             return Proposal(rejection_step(last), False, {"step": "rejection"}, sparse_advice(last) or advice)
         drops, errors = flow.drops, last.drop_error
+        # At low acceptance the drop grows much faster than the gap squared, and a full step would overshoot.
+        step = min(1.0, 0.5 + 2 * last.acceptance.min()) * signal_share(drops, errors)
         # The new density in a gap is sqrt(df/dT / gap), so its integral over the gap is the root of the drop.
-        proposed = towards(ladder, equalised(ladder, np.sqrt(drops)), _DAMPING * signal_share(drops, errors))
+        proposed = towards(ladder, equalised(ladder, np.sqrt(drops)), step)
         converged = level(drops * len(drops), errors * len(drops), self.tolerance)
         worst = int(drops.argmax())
         advice = (

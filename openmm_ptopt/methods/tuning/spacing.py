@@ -27,7 +27,7 @@ def towards(temperatures: Floats, target: Floats, step: float = 1.0) -> Floats:
 
 def signal_share(values: Floats, errors: Floats) -> float:
     """How much of the scatter among the gaps is not noise. A step of this share does not chase noise."""
-    scatter, noise = np.var(values, ddof=1), np.mean(errors**2)
+    scatter, noise = np.var(values) * len(values) / max(len(values) - 1, 1), np.mean(errors**2)
     return float(scatter / (scatter + 2 * noise)) if scatter > 0 else 0.0
 
 
