@@ -6,6 +6,7 @@
 #include "openmm/common/ComputeForceInfo.h"
 #include "openmm/common/ContextSelector.h"
 
+#include <climits>
 #include <numeric>
 
 using namespace OpenMM;
@@ -61,6 +62,8 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     fill(cc, shareTerms, tables.shareTerms);
 
     const std::size_t allAtoms = cc.getNumAtoms();
+    if (static_cast<std::size_t>(numCopies) * 2 * numBlocks * numBlocks * Layout::TILE_SIZE > INT_MAX)
+        throw OpenMMException("FragmentScaledForce: too many pairs of atoms for one Context; use fewer copies");
     fill(cc, scales, std::vector<double>(allAtoms, 1), Numbers::Real);
     for (ComputeArray* sums : {&integrals, &byIntegral}) {
         fill(cc, *sums, std::vector<long long>(allAtoms));

@@ -85,17 +85,13 @@ KERNEL void sumBornIntegrals(int numAtoms, int numCopies, GLOBAL const unsigned 
         real sum = 0;
         others[LOCAL_ID] = loadSphere(posq[lane.origin + lane.j], &parameters[lane.j], 0);
         otherSums[LOCAL_ID] = 0;
-        SYNC_TILE;
-        for (int step = 0; step < TILE_STEPS; step++) {
-            if (lane.pairs >> step & 1) {
-                const int partner = findPartner(lane, step);
-                const Sphere other = others[partner];
-                const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
-                const real r2 = squareOf(delta), invR = RSQRT(r2), r = r2 * invR;
-                sum += screening(atom, other, r, invR, medium, necks).x;
-                otherSums[partner] += screening(other, atom, r, invR, medium, necks).x;
-            }
-            SYNC_TILE;
+        FOR_EACH_PAIR(step, lane) {
+            const int partner = findPartner(lane, step);
+            const Sphere other = others[partner];
+            const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
+            const real r2 = squareOf(delta), invR = RSQRT(r2), r = r2 * invR;
+            sum += screening(atom, other, r, invR, medium, necks).x;
+            otherSums[partner] += screening(other, atom, r, invR, medium, necks).x;
         }
         if (lane.hasI)
             addFixed(&integrals[lane.origin + lane.i], sum);
@@ -118,19 +114,15 @@ KERNEL void applyChainRule(int numAtoms, int numCopies, GLOBAL const unsigned in
         real3 force = make_real3(0, 0, 0);
         others[LOCAL_ID] = loadSphere(posq[j], &parameters[lane.j], fromFixed(byIntegral[j]));
         otherForces[LOCAL_ID] = force;
-        SYNC_TILE;
-        for (int step = 0; step < TILE_STEPS; step++) {
-            if (lane.pairs >> step & 1) {
-                const int partner = findPartner(lane, step);
-                const Sphere other = others[partner];
-                const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
-                const real r2 = squareOf(delta), invR = RSQRT(r2), r = r2 * invR;
-                const real slope = atom.byIntegral * screening(atom, other, r, invR, medium, necks).y +
-                                   other.byIntegral * screening(other, atom, r, invR, medium, necks).y;
-                force += delta * (slope * invR);
-                otherForces[partner] -= delta * (slope * invR);
-            }
-            SYNC_TILE;
+        FOR_EACH_PAIR(step, lane) {
+            const int partner = findPartner(lane, step);
+            const Sphere other = others[partner];
+            const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
+            const real r2 = squareOf(delta), invR = RSQRT(r2), r = r2 * invR;
+            const real slope = atom.byIntegral * screening(atom, other, r, invR, medium, necks).y +
+                               other.byIntegral * screening(other, atom, r, invR, medium, necks).y;
+            force += delta * (slope * invR);
+            otherForces[partner] -= delta * (slope * invR);
         }
         if (lane.hasI)
             addForce(forces, stride, i, force);

@@ -88,7 +88,8 @@ DEVICE bool shake(Body* a, Body* b, mixed length2, bool velocities, mixed dt, mi
     if (!(fabs(velocities ? error * dt : error) > tolerance * length2))
         return false;
     const mixed stiffness = (a->invMass + b->invMass) * inner(bond, velocities ? bond : moved);
-    const mixed impulse = error * RECIP((real)stiffness);
+    const real compliance = RECIP((real)stiffness);
+    const mixed impulse = error * compliance;
     a->motion -= bond * (impulse * a->invMass);
     b->motion += bond * (impulse * b->invMass);
     return true;

@@ -89,24 +89,19 @@ KERNEL void computePairs(int wantForces, int wantEnergies, int numAtoms, int num
             energy = self.x;
             sums.w = atom.scale * self.y;
         }
-        SYNC_TILE;
-        for (int step = 0; step < TILE_STEPS; step++) {
-            if (lane.pairs >> step & 1) {
-                const int partner = findPartner(lane, step);
-                const Site other = others[partner];
-                const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
-                const PairTerm term =
-                    pairTerm(atom, other, squareOf(delta), lane.pairs >> (step + TILE_STEPS) & 1, medium);
-                const real scale = 0.5f * (atom.scale + other.scale), byProduct = scale * term.byProduct;
-                const real3 force = delta * (scale * term.radial);
-                sums += make_real4(force.x, force.y, force.z, byProduct * other.born);
-                otherSums[partner] += make_real4(-force.x, -force.y, -force.z, byProduct * atom.born);
-                if (wantEnergies) {
-                    energy += 0.5f * term.energy;
-                    otherEnergies[partner] += 0.5f * term.energy;
-                }
+        FOR_EACH_PAIR(step, lane) {
+            const int partner = findPartner(lane, step);
+            const Site other = others[partner];
+            const real3 delta = make_real3(other.x - atom.x, other.y - atom.y, other.z - atom.z);
+            const PairTerm term = pairTerm(atom, other, squareOf(delta), lane.pairs >> (step + TILE_STEPS) & 1, medium);
+            const real scale = 0.5f * (atom.scale + other.scale), byProduct = scale * term.byProduct;
+            const real3 force = delta * (scale * term.radial);
+            sums += make_real4(force.x, force.y, force.z, byProduct * other.born);
+            otherSums[partner] += make_real4(-force.x, -force.y, -force.z, byProduct * atom.born);
+            if (wantEnergies) {
+                energy += 0.5f * term.energy;
+                otherEnergies[partner] += 0.5f * term.energy;
             }
-            SYNC_TILE;
         }
         if (wantForces && lane.hasI) {
             addForce(forces, stride, i, trimTo3(sums));

@@ -11,11 +11,20 @@
          first += NUM_GROUPS * TILES_PER_GROUP)
 
 // In CUDA and HIP a tile lies within one warp. OpenCL promises no warps, so there the whole group waits.
+DEVICE void syncTile() {
 #ifdef __OPENCL_VERSION__
-#define SYNC_TILE barrier(CLK_LOCAL_MEM_FENCE)
+    barrier(CLK_LOCAL_MEM_FENCE);
 #else
-#define SYNC_TILE SYNC_WARPS
+    SYNC_WARPS;
 #endif
+}
+
+// Runs a block for each step at which the lane has a pair. The tile's threads meet before the first step and after
+// every one, whether they had a pair or not.
+#define FOR_EACH_PAIR(step, lane)                                                                                      \
+    syncTile();                                                                                                        \
+    for (int step = 0; step < TILE_STEPS; step++, syncTile())                                                          \
+        if (lane.pairs >> step & 1)
 
 // One thread's part in a tile. It loads and stores atoms i and j, which count within the copy.
 typedef struct {
