@@ -7,6 +7,7 @@
 extern "C" {
 const PtOpt::Routines* ptoptBaselineRoutines();
 const PtOpt::Routines* ptoptAvx2Routines();
+const PtOpt::Routines* ptoptAvx512Routines();
 }
 
 namespace PtOpt {
@@ -20,6 +21,8 @@ struct Build {
 std::vector<Build> runnableBuilds() {
     std::vector<Build> builds;
 #if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+        builds.push_back({"avx512", ptoptAvx512Routines});
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         builds.push_back({"avx2", ptoptAvx2Routines});
     builds.push_back({"sse2", ptoptBaselineRoutines});

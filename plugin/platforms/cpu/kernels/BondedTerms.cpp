@@ -127,17 +127,17 @@ void BondedTerms::addExceptions(Frame& frame) const {
         Vectors p[2];
         const Floats scale = batch.load(frame, p);
         const Vectors d = p[1] - p[0];
-        const Inverse inverse(d.dot(d));
-        const Floats coulomb = batch.coulomb * (distanceDielectric ? inverse.whole : inverse.root);
-        const Floats square = batch.sigmaSquared * inverse.whole, sixth = square * square * square;
+        const Floats inverseSquare = reciprocal(d.dot(d));
+        const Floats coulomb = batch.coulomb * (distanceDielectric ? inverseSquare : sqrt(inverseSquare));
+        const Floats square = batch.sigmaSquared * inverseSquare, sixth = square * square * square;
         const Floats dispersion = batch.fourEpsilon * sixth;
         const Floats virial = (distanceDielectric ? 2 * coulomb : coulomb) + dispersion * (12 * sixth - 6);
-        const Vectors force = d * (scale * virial * inverse.whole);
+        const Vectors force = d * (scale * virial * inverseSquare);
         batch.store(frame, {-force, force}, coulomb + dispersion * (sixth - 1));
     }
 }
 
-void BondedTerms::addTorsions(Frame& frame) const {
+[[gnu::flatten]] void BondedTerms::addTorsions(Frame& frame) const {
     for (const Torsions& batch : torsions) {
         Vectors p[4], forces[4];
         const Floats scale = batch.load(frame, p);

@@ -5,6 +5,10 @@
 
 namespace PtOpt {
 
+/// Blocks count as distant only beyond the reach of the neck, if there is one, and fewer terms are enough there.
+template <bool withNeck>
+using DistantSeries = std::conditional_t<withNeck, ShortSeries, LongSeries>;
+
 BornRadii::BornRadii(const Terms& terms, const PairGrid& grid)
     : solvent(terms.solvent), screens(grid.blocks.size()), owns(grid.blocks.size()), isDistant(grid.patternOf.size()),
       closeSlopes(new Slopes[grid.patternOf.size()]) { // uninitialized, so that only the pages in use take up memory
@@ -30,10 +34,11 @@ BornRadii::BornRadii(const Terms& terms, const PairGrid& grid)
         largestRadius = std::max(largestRadius, atom.offsetRadius);
         largestSphere = std::max(largestSphere, std::abs(atom.scaledRadius));
     }
-    const double series = std::max(SERIES_REACH * largestSphere, largestRadius + largestSphere);
-    const double neck = solvent.numNeckTypes > 0 ? 2 * (largestRadius + solvent.offset) + solvent.neckCutoff : 0;
-    seriesLimit = series * series;
-    distantLimit = std::pow(std::max(series, neck), 2);
+    const double series = std::max(LongSeries::REACH * largestSphere, largestRadius + largestSphere);
+    const double neck = 2 * (largestRadius + solvent.offset) + solvent.neckCutoff;
+    seriesLimit = distantLimit = series * series;
+    if (solvent.numNeckTypes > 0)
+        distantLimit = std::pow(std::max({series, neck, ShortSeries::REACH * largestSphere}), 2);
     packNecks();
 }
 
@@ -53,10 +58,8 @@ void BornRadii::packNecks() {
 }
 
 template <bool withNeck>
-void BornRadii::integrate(const PairGrid& grid, const Frame& frame) {
+[[gnu::flatten]] void BornRadii::integrate(const PairGrid& grid, const Frame& frame) {
     const Block* blocks = grid.blocks.data();
-    const Pattern* patterns = grid.patterns.data();
-    const std::uint32_t* patternOf = grid.patternOf.data();
     Screen* others = screens.data();
     char* distant = isDistant.data();
     Slopes* slopes = closeSlopes.get();
@@ -66,42 +69,44 @@ void BornRadii::integrate(const PairGrid& grid, const Frame& frame) {
 
     for (Screen& screen : screens)
         screen.integral = Floats{};
-    for (int i = 1; i < grid.numAtoms; i++) {
-        const Vectors position = positionOf(frame, i);
-        const Sphere sphere{ofAtom(screens, i, &Screen::squared), ofAtom(screens, i, &Screen::cubed)};
-        const Floats offsetRadius = ofAtom(screens, i, &Screen::offsetRadius);
-        const Floats scaledRadius = ofAtom(screens, i, &Screen::scaledRadius);
-        const Necks* rowNecks = necks.data() + neckTypes[i] * screens.size();
-        Floats integral{};
+    for (int i = 0; i < grid.numAtoms; i += 2) {
+        const Row row(grid, frame, i);
+        const Sphere<TwinFloats> sphere{row.get(screens, &Screen::squared), row.get(screens, &Screen::cubed)};
+        const TwinFloats offsetRadius = row.get(screens, &Screen::offsetRadius);
+        const TwinFloats scaledRadius = row.get(screens, &Screen::scaledRadius);
+        const Necks* firstNecks = necks.data() + neckTypes[i] * screens.size();
+        const Necks* secondNecks = necks.data() + neckTypes[i + 1] * screens.size();
+        TwinFloats integral{};
 
-        for (int b = 0; b < vectorsFor(i); b++) {
+        for (int b = 0; b < row.numBlocks; b++) {
             Screen& other = others[b];
-            const Floats squared = Separation(position, blocks[b], patterns[*patternOf++]).squared;
+            const Sphere<Floats> otherSphere{other.squared, other.cubed};
+            const TwinFloats squared = row.squaredDistance(row.separation(blocks[b]), b);
             if ((*distant++ = !any(squared < distantFrom))) {
-                const Floats inverse = 1 / squared, fourth = inverse * inverse;
-                integral += seriesValue({other.squared, other.cubed}, inverse) * fourth;
-                other.integral += seriesValue(sphere, inverse) * fourth;
+                const TwinFloats inverse = reciprocal(squared), fourth = inverse * inverse;
+                integral += seriesValue<DistantSeries<withNeck>>(otherSphere, inverse) * fourth;
+                addBoth(other.integral, seriesValue<DistantSeries<withNeck>>(sphere, inverse), fourth);
                 continue;
             }
             const Distance distance(squared);
-            Sloped ofRow, ofBlock;
+            Integral ofRow, ofBlock;
             if (withNeck && !any(squared < seriesFrom)) {
-                ofRow = distantSphere({other.squared, other.cubed}, distance.inverse.whole);
-                ofBlock = distantSphere(sphere, distance.inverse.whole);
+                ofRow = separateSphere(otherSphere, distance.inverseSquare);
+                ofBlock = separateSphere(sphere, distance.inverseSquare);
             } else {
                 ofRow = anySphere(offsetRadius, other.scaledRadius, distance, engulfedTerm);
                 ofBlock = anySphere(other.offsetRadius, scaledRadius, distance, engulfedTerm);
             }
             if constexpr (withNeck) {
-                const Ints inReach = distance.r <= offsetRadius + neckMargin + other.offsetRadius;
-                addNeck(ofRow, rowNecks[b].ofRow, distance, inReach);
-                addNeck(ofBlock, rowNecks[b].ofBlock, distance, inReach);
+                const Twin<Ints> inReach = offsetRadius + neckMargin + other.offsetRadius >= distance.r;
+                addNeck(ofRow, firstNecks[b].ofRow, secondNecks[b].ofRow, distance, inReach);
+                addNeck(ofBlock, firstNecks[b].ofBlock, secondNecks[b].ofBlock, distance, inReach);
             }
             integral += ofRow.value;
-            other.integral += ofBlock.value;
+            other.integral += ofBlock.value.first + ofBlock.value.second;
             *slopes++ = {ofRow.slope, ofBlock.slope};
         }
-        others[i / WIDTH].integral[i % WIDTH] += sum(integral);
+        row.add(screens, &Screen::integral, integral);
     }
 }
 
@@ -110,7 +115,7 @@ void BornRadii::compute(PairGrid& grid, const Frame& frame) {
     for (std::size_t b = 0; b < screens.size(); b++) {
         const Screen& screen = screens[b];
         Own& own = owns[b];
-        Sloped inverse{1 / screen.offsetRadius - screen.integral, broadcast(-1)};
+        Sloped<Floats> inverse{1 / screen.offsetRadius - screen.integral, broadcast(-1)};
         if (solvent.tanhRescaling) {
             const Floats psi = screen.integral * screen.offsetRadius;
             const Floats argument = psi * (own.alpha - psi * (own.beta - psi * own.gamma));
@@ -130,7 +135,7 @@ void BornRadii::addAtomTerms(PairGrid& grid) {
     for (std::size_t b = 0; b < screens.size(); b++) {
         Block& block = grid.blocks[b];
         const Own& own = owns[b];
-        const Sloped unit = polarization.withSalt(block.born, block.inverseBorn);
+        const Sloped<Floats> unit = polarization.at(block.born, block.inverseBorn);
         const Floats cube = block.inverseBorn * block.inverseBorn * block.inverseBorn;
         const Floats surface = own.surface * cube * cube;
         block.pairEnergy += 2 * (own.halfChargeSquared * unit.value + surface); // none of it is another atom's
@@ -139,37 +144,39 @@ void BornRadii::addAtomTerms(PairGrid& grid) {
     }
 }
 
-void BornRadii::addForces(PairGrid& grid, Frame& frame) const {
+template <bool withNeck>
+[[gnu::flatten]] void BornRadii::applyChainRule(PairGrid& grid, Frame& frame) const {
     Block* blocks = grid.blocks.data();
-    const Pattern* patterns = grid.patterns.data();
-    const std::uint32_t* patternOf = grid.patternOf.data();
     const Screen* others = screens.data();
     const char* distant = isDistant.data();
     const Slopes* slopes = closeSlopes.get();
 
-    for (int i = 1; i < grid.numAtoms; i++) {
-        const Vectors position = positionOf(frame, i);
-        const Sphere sphere{ofAtom(screens, i, &Screen::squared), ofAtom(screens, i, &Screen::cubed)};
-        const Floats byIntegral = ofAtom(screens, i, &Screen::byIntegral);
-        Vectors force{};
-        for (int b = 0; b < vectorsFor(i); b++) {
+    for (int i = 0; i < grid.numAtoms; i += 2) {
+        Row row(grid, frame, i);
+        const Sphere<TwinFloats> sphere{row.get(screens, &Screen::squared), row.get(screens, &Screen::cubed)};
+        const TwinFloats byIntegral = row.get(screens, &Screen::byIntegral);
+        for (int b = 0; b < row.numBlocks; b++) {
             const Screen& other = others[b];
-            const Separation r(position, blocks[b], patterns[*patternOf++]);
-            Floats push; // -dE/dr / r
+            const TwinVectors delta = row.separation(blocks[b]);
+            TwinFloats push;
             if (*distant++) {
-                const Floats inverse = 1 / r.squared;
-                push = (byIntegral * seriesSlope({other.squared, other.cubed}, inverse) +
-                        other.byIntegral * seriesSlope(sphere, inverse)) *
+                const TwinFloats inverse = reciprocal(row.squaredDistance(delta, b));
+                push = (byIntegral *
+                            seriesSlope<DistantSeries<withNeck>>(Sphere<Floats>{other.squared, other.cubed}, inverse) +
+                        other.byIntegral * seriesSlope<DistantSeries<withNeck>>(sphere, inverse)) *
                        (inverse * inverse * inverse);
             } else {
-                push = -byIntegral * slopes->ofRow - other.byIntegral * slopes->ofBlock;
+                push = byIntegral * slopes->ofRow + other.byIntegral * slopes->ofBlock;
                 slopes++;
             }
-            force -= r.delta * push;
-            blocks[b].force += r.delta * push;
+            row.push(blocks[b], delta, push);
         }
-        frame.sums[i] += sum(force, Floats{});
+        row.store(frame, TwinFloats{});
     }
+}
+
+void BornRadii::addForces(PairGrid& grid, Frame& frame) const {
+    necks.empty() ? applyChainRule<false>(grid, frame) : applyChainRule<true>(grid, frame);
 }
 
 } // namespace PtOpt

@@ -37,12 +37,14 @@ private:
         Neck ofRow, ofBlock;
     };
     struct Slopes {
-        Floats ofRow, ofBlock;
+        TwinFloats ofRow, ofBlock;
     };
 
     void packNecks();
     template <bool withNeck>
     void integrate(const PairGrid& grid, const Frame& frame);
+    template <bool withNeck>
+    void applyChainRule(PairGrid& grid, Frame& frame) const;
 
     Solvent solvent;
     std::vector<Screen> screens;

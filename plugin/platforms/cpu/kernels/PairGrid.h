@@ -1,7 +1,8 @@
-// The pairs j < i are visited in rows: atom i against one block of WIDTH atoms j after another.
+// The pairs j < i are visited in rows: the twin atoms i and i + 1 against one block of atoms j after another.
 #pragma once
 
 #include "Frame.h"
+#include "Twin.h"
 
 #include "ptopt/Terms.h"
 
@@ -21,29 +22,9 @@ struct alignas(64) Block {
 
 /// Which lanes of a block count in a row.
 struct Pattern {
-    Floats remoteness; ///< added to r^2, to move the lanes with j >= i so far away that all their terms vanish
-    Ints interacts;    ///< has Coulomb and Lennard-Jones terms, being no exception
+    TwinFloats remoteness; ///< added to r^2, to move the lanes that are no pair so far away that all their terms vanish
+    Twin<Ints> interacts;  ///< has Coulomb and Lennard-Jones terms, being no exception
 };
-
-struct Separation {
-    Separation(const Vectors& from, const Block& to, const Pattern& pattern)
-        : delta(to.position - from),
-          squared(pattern.remoteness + delta.x * delta.x + delta.y * delta.y + delta.z * delta.z) {}
-
-    Vectors delta;
-    Floats squared;
-};
-
-/// Atom i's entry of a field, in every lane.
-template <class BlockType>
-inline Floats ofAtom(const std::vector<BlockType>& blocks, int i, Floats BlockType::* field) {
-    return broadcast((blocks[i / WIDTH].*field)[i % WIDTH]);
-}
-
-inline Vectors positionOf(const Frame& frame, int i) {
-    const Quad& site = frame.sites[i];
-    return {broadcast(site[0]), broadcast(site[1]), broadcast(site[2])};
-}
 
 class PairGrid {
 public:
@@ -57,7 +38,68 @@ public:
     const int numAtoms;
     std::vector<Block> blocks;
     std::vector<Pattern> patterns;        ///< the few distinct ones
-    std::vector<std::uint32_t> patternOf; ///< for each block of each row, in the order of the visit
+    std::vector<std::uint32_t> patternOf; ///< for each block of each row
+    std::vector<std::size_t> rowStarts;   ///< in patternOf
+};
+
+using TwinVectors = Triple<TwinFloats>;
+
+/// The atoms i and i + 1, for an even i, and the force on them.
+struct Row {
+    Row(const PairGrid& grid, const Frame& frame, int i)
+        : i(i), numBlocks(i / WIDTH + 1), patterns(grid.patterns.data()),
+          patternOf(&grid.patternOf[grid.rowStarts[i / 2]]),
+          position{coordinate(frame, 0), coordinate(frame, 1), coordinate(frame, 2)} {}
+
+    const Pattern& pattern(int block) const { return patterns[patternOf[block]]; }
+
+    TwinVectors separation(const Block& to) const {
+        return {to.position.x - position.x, to.position.y - position.y, to.position.z - position.z};
+    }
+
+    TwinFloats squaredDistance(const TwinVectors& d, int block) const {
+        return pattern(block).remoteness + d.x * d.x + d.y * d.y + d.z * d.z;
+    }
+
+    /// The two atoms' entries of a field, each in every lane.
+    template <class BlockType>
+    TwinFloats get(const std::vector<BlockType>& blocks, Floats BlockType::* field) const {
+        const Floats& values = blocks[i / WIDTH].*field;
+        return {broadcast(values[i % WIDTH]), broadcast(values[i % WIDTH + 1])};
+    }
+
+    /// Adds the sums of the lanes to the two atoms' entries of a field.
+    template <class BlockType>
+    void add(std::vector<BlockType>& blocks, Floats BlockType::* field, TwinFloats terms) const {
+        Floats& values = blocks[i / WIDTH].*field;
+        values[i % WIDTH] += sum(terms.first);
+        values[i % WIDTH + 1] += sum(terms.second);
+    }
+
+    /// Applies the forces of an energy with -dE/dr / r = strength.
+    void push(Block& block, const TwinVectors& d, TwinFloats strength) {
+        force -= d * strength;
+        addBoth(block.force.x, d.x, strength);
+        addBoth(block.force.y, d.y, strength);
+        addBoth(block.force.z, d.z, strength);
+    }
+
+    void store(Frame& frame, TwinFloats energy) const {
+        frame.sums[i] += sum({force.x.first, force.y.first, force.z.first}, energy.first);
+        frame.sums[i + 1] += sum({force.x.second, force.y.second, force.z.second}, energy.second);
+    }
+
+    const int i, numBlocks;
+
+private:
+    TwinFloats coordinate(const Frame& frame, int axis) const {
+        return {broadcast(frame.sites[i][axis]), broadcast(frame.sites[i + 1][axis])};
+    }
+
+    const Pattern* patterns;
+    const std::uint32_t* patternOf;
+    const TwinVectors position;
+    TwinVectors force{};
 };
 
 } // namespace PtOpt

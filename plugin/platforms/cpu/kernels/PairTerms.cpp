@@ -4,12 +4,13 @@
 
 namespace PtOpt {
 
-PairTerms::PairTerms(const Terms& terms) : polarization(terms.solvent), parameters(vectorsFor(terms.atoms.size())) {
+PairTerms::PairTerms(const Terms& terms)
+    : polarization(terms.solvent), parameters(vectorsFor(terms.atoms.size())), prepared(parameters.size()) {
     if (terms.hasSolvent())
-        medium = terms.solvent.kappa > 0 ? Medium::SaltWater : Medium::Water;
+        surroundings = terms.solvent.kappa > 0 ? Medium::SaltWater : Medium::Water;
     else
-        medium = terms.dielectricSlope > 0 ? Medium::DistanceDielectric : Medium::Vacuum;
-    const double coulomb = COULOMB / (medium == Medium::DistanceDielectric ? terms.dielectricSlope : 1);
+        surroundings = terms.dielectricSlope > 0 ? Medium::DistanceDielectric : Medium::Vacuum;
+    const double coulomb = COULOMB / (terms.dielectricSlope > 0 ? terms.dielectricSlope : 1);
     for (std::size_t i = 0; i < terms.atoms.size(); i++) {
         Parameters& block = parameters[i / WIDTH];
         block.charge[i % WIDTH] = terms.atoms[i].charge * std::sqrt(coulomb);
@@ -19,81 +20,81 @@ PairTerms::PairTerms(const Terms& terms) : polarization(terms.solvent), paramete
     }
 }
 
-template <PairTerms::Medium medium, bool withEnergies>
-void PairTerms::addRows(PairGrid& grid, Frame& frame) const {
-    constexpr bool inWater = medium == Medium::Water || medium == Medium::SaltWater;
-    const Polarization water = polarization;
-    const Parameters* others = parameters.data();
-    Block* blocks = grid.blocks.data();
-    const Pattern* patterns = grid.patterns.data();
-    const std::uint32_t* patternOf = grid.patternOf.data();
-
-    for (int i = 1; i < grid.numAtoms; i++) {
-        const Vectors position = positionOf(frame, i);
-        const Floats halfScale = ofAtom(grid.blocks, i, &Block::halfScale);
-        const Floats charge = ofAtom(parameters, i, &Parameters::charge);
-        const Floats halfSigma = ofAtom(parameters, i, &Parameters::halfSigma);
-        const Floats twoRootEpsilon = ofAtom(parameters, i, &Parameters::twoRootEpsilon);
-        const Floats bornCharge = ofAtom(parameters, i, &Parameters::bornCharge) *
-                                  (medium == Medium::Water ? water.solute + water.solvent : 1);
-        const Floats born = ofAtom(grid.blocks, i, &Block::born);
-        const Floats decay = -LOG2_E / 4 * ofAtom(grid.blocks, i, &Block::inverseBorn);
-        Vectors force{};
-        Floats pairEnergy{}, byLogBorn{};
-
-        for (int b = 0; b < vectorsFor(i); b++) {
-            Block& block = blocks[b];
-            const Parameters& other = others[b];
-            const Pattern& pattern = patterns[*patternOf++];
-            const Separation r(position, block, pattern);
-            const Floats scale = halfScale + block.halfScale;
-
-            const Floats inverseSquare = where(pattern.interacts, 1 / r.squared);
-            const Floats coulomb =
-                charge * other.charge * (medium == Medium::DistanceDielectric ? inverseSquare : sqrt(inverseSquare));
-            const Floats sigma = halfSigma + other.halfSigma, square = sigma * sigma * inverseSquare;
-            const Floats sixth = square * square * square, dispersion = twoRootEpsilon * other.twoRootEpsilon * sixth;
-            const Floats virial =
-                (medium == Medium::DistanceDielectric ? 2 * coulomb : coulomb) + dispersion * (12 * sixth - 6);
-            Floats energy = coulomb + dispersion * (sixth - 1);
-            Floats push = virial * (inverseSquare * scale); // -dE/dr / r
-
-            if constexpr (inWater) {
-                const Floats product = born * block.born, damping = exp2(r.squared * (decay * block.inverseBorn));
-                const Floats fSquared = r.squared + product * damping, charges = bornCharge * other.bornCharge;
-                const Inverse inverse(fSquared);
-                Sloped unit{inverse.root, inverse.root};
-                if constexpr (medium == Medium::SaltWater)
-                    unit = water.withSalt(fSquared * inverse.root, inverse.root);
-                energy += charges * unit.value;
-                const Floats byF = charges * scale * inverse.whole * unit.slope, damped = byF * damping; // -dE/df / f
-                push += byF;
-                push -= 0.25f * damped;
-                const Floats spread = product + 0.25f * r.squared;
-                byLogBorn += damped * spread;
-                block.byLogBorn += damped * spread;
-            }
-
-            force -= r.delta * push;
-            block.force += r.delta * push;
-            if constexpr (withEnergies) {
-                pairEnergy += energy;
-                block.pairEnergy += energy;
-            }
-        }
-        frame.sums[i] += sum(force, 0.5f * pairEnergy);
+template <bool inWater>
+void PairTerms::prepareRow(const PairGrid& grid, const Row& row) {
+    const TwinFloats decay = -LOG2_E / 4 * row.get(grid.blocks, &Block::inverseBorn);
+    for (int b = 0; b < row.numBlocks; b++) {
+        const Block& block = grid.blocks[b];
+        const TwinFloats squared = row.squaredDistance(row.separation(block), b);
+        prepared[b].squared = squared;
+        prepared[b].inverseSquare = where(row.pattern(b).interacts, reciprocal(squared));
         if constexpr (inWater)
-            blocks[i / WIDTH].byLogBorn[i % WIDTH] += sum(byLogBorn);
+            prepared[b].damping = exp2(squared * (decay * block.inverseBorn));
     }
 }
 
-template <PairTerms::Medium medium>
-void PairTerms::addIn(PairGrid& grid, Frame& frame) const {
-    frame.wantsEnergies ? addRows<medium, true>(grid, frame) : addRows<medium, false>(grid, frame);
+template <PairTerms::Medium medium, bool withEnergies>
+[[gnu::flatten]] void PairTerms::addRow(PairGrid& grid, Frame& frame, int i) {
+    constexpr bool inWater = medium == Medium::Water || medium == Medium::SaltWater;
+    constexpr bool byDistance = medium == Medium::DistanceDielectric;
+    Row row(grid, frame, i);
+    prepareRow<inWater>(grid, row);
+
+    const Polarization water = polarization;
+    const float saltFree = medium == Medium::Water ? water.solute + water.solvent : 1;
+    const TwinFloats halfScale = row.get(grid.blocks, &Block::halfScale), born = row.get(grid.blocks, &Block::born);
+    const TwinFloats charge = row.get(parameters, &Parameters::charge);
+    const TwinFloats halfSigma = row.get(parameters, &Parameters::halfSigma);
+    const TwinFloats twoRootEpsilon = row.get(parameters, &Parameters::twoRootEpsilon);
+    const TwinFloats bornCharge = row.get(parameters, &Parameters::bornCharge) * saltFree;
+    TwinFloats pairEnergy{}, byLogBorn{};
+
+    for (int b = 0; b < row.numBlocks; b++) {
+        Block& block = grid.blocks[b];
+        const Parameters& other = parameters[b];
+        const auto& [squared, inverseSquare, damping] = prepared[b];
+        const TwinFloats scale = halfScale + block.halfScale;
+
+        const TwinFloats coulomb = charge * other.charge * (byDistance ? inverseSquare : sqrt(inverseSquare));
+        const TwinFloats sigma = halfSigma + other.halfSigma, square = sigma * sigma * inverseSquare;
+        const TwinFloats sixth = square * square * square, dispersion = twoRootEpsilon * other.twoRootEpsilon * sixth;
+        const TwinFloats virial = (byDistance ? 2.f * coulomb : coulomb) + dispersion * (12.f * sixth - 6.f);
+        TwinFloats energy = coulomb + dispersion * (sixth - 1.f);
+        TwinFloats push = virial * (inverseSquare * scale);
+
+        if constexpr (inWater) {
+            const TwinFloats product = born * block.born, fSquared = squared + product * damping;
+            const TwinFloats charges = bornCharge * other.bornCharge, inverseF = inverseRoot(fSquared);
+            Sloped<TwinFloats> unit{inverseF, inverseF};
+            if constexpr (medium == Medium::SaltWater)
+                unit = water.at(fSquared * inverseF, inverseF);
+            energy += charges * unit.value;
+            const TwinFloats byF = charges * scale * reciprocal(fSquared) * unit.slope; // -dE/df / f
+            const TwinFloats damped = byF * damping, spread = product + 0.25f * squared;
+            push = push + byF - 0.25f * damped;
+            byLogBorn += damped * spread;
+            addBoth(block.byLogBorn, damped, spread);
+        }
+
+        row.push(block, row.separation(block), push);
+        if constexpr (withEnergies) {
+            pairEnergy += energy;
+            block.pairEnergy += energy.first + energy.second;
+        }
+    }
+    row.store(frame, 0.5f * pairEnergy);
+    if constexpr (inWater)
+        row.add(grid.blocks, &Block::byLogBorn, byLogBorn);
 }
 
-void PairTerms::add(PairGrid& grid, Frame& frame) const {
-    switch (medium) {
+template <PairTerms::Medium medium>
+void PairTerms::addIn(PairGrid& grid, Frame& frame) {
+    for (int i = 0; i < grid.numAtoms; i += 2)
+        frame.wantsEnergies ? addRow<medium, true>(grid, frame, i) : addRow<medium, false>(grid, frame, i);
+}
+
+void PairTerms::add(PairGrid& grid, Frame& frame) {
+    switch (surroundings) {
     case Medium::Vacuum:
         return addIn<Medium::Vacuum>(grid, frame);
     case Medium::DistanceDielectric:

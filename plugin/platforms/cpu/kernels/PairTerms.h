@@ -5,15 +5,16 @@
 
 namespace PtOpt {
 
-/// The GB energy of two charges at an effective distance, in the form E = product * strength(f) / f.
+/// The GB energy of two unit charges at the effective distance f is (solute + solvent exp(-kappa f)) / f.
 struct Polarization {
-    explicit Polarization(const Solvent& solvent)
-        : solute(-solvent.coulomb / solvent.soluteDielectric), solvent(solvent.coulomb / solvent.solventDielectric),
-          kappa(solvent.kappa) {}
+    explicit Polarization(const Solvent& model)
+        : solute(-model.coulomb / model.soluteDielectric), solvent(model.coulomb / model.solventDielectric),
+          kappa(model.kappa) {}
 
-    /// The energy of unit charges at the distance f, and -f times its derivative.
-    Sloped withSalt(Floats f, Floats inverseF) const {
-        const Floats screened = solvent * exp2(-LOG2_E * kappa * f), energy = (solute + screened) * inverseF;
+    /// That energy, and -f times its derivative.
+    template <class Real>
+    Sloped<Real> at(Real f, Real inverseF) const {
+        const Real screened = solvent * exp2(-LOG2_E * kappa * f), energy = (solute + screened) * inverseF;
         return {energy, energy + kappa * screened};
     }
 
@@ -25,7 +26,7 @@ class PairTerms {
 public:
     explicit PairTerms(const Terms& terms);
     /// With a solvent, the grid must hold the Born radii.
-    void add(PairGrid& grid, Frame& frame) const;
+    void add(PairGrid& grid, Frame& frame);
 
 private:
     enum class Medium { Vacuum, DistanceDielectric, Water, SaltWater };
@@ -34,15 +35,22 @@ private:
     struct alignas(64) Parameters {
         Floats charge, halfSigma, twoRootEpsilon, bornCharge;
     };
+    /// The first half of the work on a block. Two short loops over a row keep a processor busier than one long one.
+    struct Prepared {
+        TwinFloats squared, inverseSquare, damping;
+    };
 
     template <Medium medium>
-    void addIn(PairGrid& grid, Frame& frame) const;
+    void addIn(PairGrid& grid, Frame& frame);
+    template <bool inWater>
+    void prepareRow(const PairGrid& grid, const Row& row);
     template <Medium medium, bool withEnergies>
-    void addRows(PairGrid& grid, Frame& frame) const;
+    void addRow(PairGrid& grid, Frame& frame, int i);
 
-    Medium medium;
+    Medium surroundings;
     Polarization polarization;
     std::vector<Parameters> parameters;
+    std::vector<Prepared> prepared;
 };
 
 } // namespace PtOpt

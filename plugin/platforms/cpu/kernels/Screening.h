@@ -1,4 +1,4 @@
-// What one atom adds to another's Born integral. A slope here is the derivative by r, divided by r.
+// What one atom adds to another's Born integral. A slope here is -1/r times the derivative by r.
 #pragma once
 
 #include "VectorMath.h"
@@ -6,63 +6,87 @@
 namespace PtOpt {
 
 struct Distance {
-    explicit Distance(Floats squared) : inverse(squared), r(squared * inverse.root) {}
-    Inverse inverse;
-    Floats r;
+    explicit Distance(TwinFloats squared)
+        : r(sqrt(squared)), inverseSquare(reciprocal(squared)), inverse(r * inverseSquare) {}
+    TwinFloats r, inverseSquare, inverse;
 };
 
-/// A screening sphere of radius s.
+using Integral = Sloped<TwinFloats>;
+
+/// Powers of the radius s of screening spheres, which are a row's or a block's.
+template <class Real>
 struct Sphere {
-    Floats squared, cubed;
+    Real squared, cubed;
 };
 
-// Away from the atom, a sphere's integral is s^3/r^4 times the sum of k/(2k+1) (s/r)^(2k-2) over k >= 1. The
-// polynomials are Chebyshev fits of that series and of its derivative, for r of at least SERIES_REACH times s.
-constexpr double SERIES_REACH = 2.8285;
+// Away from the atom, a sphere's integral is s^3/r^4 times the sum of k/(2k+1) (s/r)^(2k-2) over k >= 1. Each of these
+// types has Chebyshev fits of that series and of the slope's, good to 6 in 10^6 where r is at least REACH times s.
+
+struct LongSeries {
+    static constexpr double REACH = 2.2361;
+    static TwinFloats value(TwinFloats x) {
+        return polynomial(x, 0.333333832f, 0.399875722f, 0.43343724f, 0.379479513f, 0.788244459f);
+    }
+    static TwinFloats slope(TwinFloats x) {
+        return polynomial(x, 1.33334092f, 2.3981128f, 3.50224973f, 3.46697109f, 10.4031668f);
+    }
+};
+
+struct ShortSeries {
+    static constexpr double REACH = 6;
+    static TwinFloats value(TwinFloats x) { return polynomial(x, 0.333333644f, 0.399798928f, 0.447699284f); }
+    static TwinFloats slope(TwinFloats x) { return polynomial(x, 1.33333647f, 2.39797241f, 3.6211046f); }
+};
 
 /// The integral times r^4.
-inline Floats seriesValue(const Sphere& sphere, Floats inverseSquare) {
-    return sphere.cubed *
-           polynomial(sphere.squared * inverseSquare, 0.333332201f, 0.400288619f, 0.417273499f, 0.581344794f);
+template <class Series, class Real>
+inline TwinFloats seriesValue(const Sphere<Real>& sphere, TwinFloats inverseSquare) {
+    return sphere.cubed * Series::value(sphere.squared * inverseSquare);
 }
 
-/// The slope times -r^6.
-inline Floats seriesSlope(const Sphere& sphere, Floats inverseSquare) {
-    return sphere.cubed * polynomial(sphere.squared * inverseSquare, 1.33331912f, 2.403623f, 3.28724243f, 6.14172235f);
+/// The slope times r^6.
+template <class Series, class Real>
+inline TwinFloats seriesSlope(const Sphere<Real>& sphere, TwinFloats inverseSquare) {
+    return sphere.cubed * Series::slope(sphere.squared * inverseSquare);
 }
 
-inline Sloped distantSphere(const Sphere& sphere, Floats inverseSquare) {
-    const Floats fourth = inverseSquare * inverseSquare;
-    return {seriesValue(sphere, inverseSquare) * fourth,
-            seriesSlope(sphere, inverseSquare) * -(fourth * inverseSquare)};
+template <class Real>
+inline Integral separateSphere(const Sphere<Real>& sphere, TwinFloats inverseSquare) {
+    const TwinFloats x = sphere.squared * inverseSquare, leading = sphere.cubed * (inverseSquare * inverseSquare);
+    return {leading * LongSeries::value(x), leading * inverseSquare * LongSeries::slope(x)};
 }
 
 /// The integral of a sphere of radius s at any distance from an atom.
-inline Sloped anySphere(Floats offsetRadius, Floats s, const Distance& distance, bool engulfedTerm) {
-    const Floats r = distance.r, lower = max(offsetRadius, abs(r - s)), upper = r + s;
-    const Floats l = 1 / lower, u = 1 / upper, ratio = s * s * distance.inverse.whole;
-    const Floats squares = 0.125f * (u * u - l * l), logarithm = 0.25f * distance.inverse.root * log(lower * u);
-    Floats value = 0.5f * (l - u) + (r - r * ratio) * squares + logarithm;
-    Floats slope = (1 + ratio) * squares - logarithm * distance.inverse.root;
-    if (const Ints engulfed = s - r > offsetRadius; __builtin_expect(any(engulfed), false)) {
+template <class A, class B>
+inline Integral anySphere(A offsetRadius, B s, const Distance& distance, bool engulfedTerm) {
+    const TwinFloats r = distance.r, lower = max(offsetRadius, abs(r - s)), upper = r + s;
+    const TwinFloats both = reciprocal(lower * upper), l = upper * both, u = lower * both,
+                     ratio = s * s * distance.inverseSquare;
+    const TwinFloats squares = 0.125f * (u * u - l * l), logarithm = 0.25f * distance.inverse * logRatio(lower, upper);
+    TwinFloats value = 0.5f * (l - u) + (r - r * ratio) * squares + logarithm;
+    TwinFloats slope = logarithm * distance.inverse - (1.f + ratio) * squares;
+    if (const Twin<Ints> engulfed = offsetRadius < s - r; __builtin_expect(any(engulfed), false)) {
         if (engulfedTerm)
-            value += where(engulfed, 1 / offsetRadius - l);
+            value += where(engulfed, reciprocal(offsetRadius) - l);
         else
-            slope += where(engulfed, l * l);
+            slope -= where(engulfed, l * l);
     }
-    const Ints reaches = upper >= offsetRadius;
-    return {where(reaches, value), where(reaches, slope * distance.inverse.root)};
+    const Twin<Ints> reaches = upper >= offsetRadius;
+    return {where(reaches, value), where(reaches, slope * distance.inverse)};
 }
 
 struct Neck {
     Floats position, height;
 };
 
-inline void addNeck(Sloped& integral, const Neck& neck, const Distance& distance, Ints inReach) {
-    const Floats x = where(inReach, distance.r - neck.position), square = x * x, fourth = square * square;
-    const Floats inverse = 1 / (1 + square * (100 + 3e5f * fourth)), value = where(inReach, neck.height) * inverse;
+inline void addNeck(Integral& integral, const Neck& first, const Neck& second, const Distance& distance,
+                    Twin<Ints> inReach) {
+    const TwinFloats x = where(inReach, distance.r - twin(first.position, second.position)), square = x * x,
+                     fourth = square * square;
+    const TwinFloats inverse = reciprocal(1.f + square * (100.f + 3e5f * fourth)),
+                     value = where(inReach, twin(first.height, second.height)) * inverse;
     integral.value += value;
-    integral.slope -= (x * distance.inverse.root * (200 + 1.8e6f * fourth)) * (value * inverse);
+    integral.slope += (x * distance.inverse * (200.f + 1.8e6f * fourth)) * (value * inverse);
 }
 
 } // namespace PtOpt

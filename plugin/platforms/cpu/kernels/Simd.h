@@ -4,7 +4,9 @@
 // vector and its Quads, and interleaveLow and interleaveHigh work within each Quad.
 #pragma once
 
-#if defined(__AVX2__)
+#if defined(__AVX512F__)
+#include "simd/Avx512.h"
+#elif defined(__AVX2__)
 #include "simd/Avx2.h"
 #else
 #include "simd/Baseline.h"
@@ -24,6 +26,11 @@ inline Floats select(Ints mask, Floats yes, Floats no) { return mask ? yes : no;
 inline Floats where(Ints mask, Floats value) { return (Floats)(mask & (Ints)value); }
 inline Floats abs(Floats x) { return (Floats)((Ints)x & 0x7fffffff); }
 inline Floats toFloats(Ints x) { return __builtin_convertvector(x, Floats); }
+inline Ints bitsOf(Floats x) { return (Ints)x; }
+/// x 2^n, of which only the lowest nine bits of n count.
+inline Floats shiftExponent(Floats x, Ints n) { return (Floats)((Words)x + ((Words)n << 23)); }
+/// log2(a/b) to within 0.59, from the bits alone.
+inline Ints exponentGap(Floats a, Floats b) { return (Ints)((Words)a - (Words)b + (1 << 22)) >> 23; }
 
 /// Transposes each 4 x 4 block.
 inline void transpose(Floats (&v)[4]) {

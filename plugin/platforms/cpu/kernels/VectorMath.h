@@ -1,15 +1,15 @@
 // Elementary functions of vectors, good to about one part in 10^7.
 #pragma once
 
-#include "Simd.h"
+#include "Twin.h"
 
 namespace PtOpt {
 
 constexpr float PI = 3.14159265f, LOG2_E = 1.44269504f;
 
 /// c0 + c1 x + c2 x^2 + ...
-template <class... Rest>
-inline Floats polynomial(Floats x, float c0, float c1, Rest... rest) {
+template <class Real, class... Rest>
+inline Real polynomial(Real x, float c0, float c1, Rest... rest) {
     if constexpr (sizeof...(rest) == 0)
         return c0 + c1 * x;
     else
@@ -17,24 +17,28 @@ inline Floats polynomial(Floats x, float c0, float c1, Rest... rest) {
 }
 
 /// 2^x for x below 127. It levels off at 2^-60.
-inline Floats exp2(Floats x) {
+template <class Real>
+inline Real exp2(Real x) {
     constexpr float ROUNDER = 3 << 22; // adding it leaves the nearest integer in the lowest bits
     x = max(x, broadcast(-60));
-    const Floats shifted = x + ROUNDER, fraction = x - (shifted - ROUNDER);
+    const Real shifted = x + ROUNDER, fraction = x - (shifted - ROUNDER);
     // A Chebyshev fit between -1/2 and 1/2.
-    const Floats power =
+    const Real power =
         polynomial(fraction, 1.00000008f, 0.693147188f, 0.240221075f, 0.0555035711f, 0.00967603192f, 0.00133908634f);
-    return (Floats)((Words)power + ((Words)shifted << 23));
+    return shiftExponent(power, bitsOf(shifted));
 }
 
-/// The natural logarithm of a positive number.
-inline Floats log(Floats x) {
-    constexpr unsigned ROOT_HALF = 0x3f3504f3;
-    const Ints exponent = (Ints)((Words)x - ROOT_HALF) >> 23;
-    const Floats mantissa = (Floats)((Words)x - ((Words)exponent << 23)); // within a factor sqrt(2) of 1
-    const Floats z = (mantissa - 1) / (mantissa + 1);
-    return toFloats(exponent) * (1 / LOG2_E) + z * polynomial(z * z, 2, 2.f / 3, 2.f / 5, 2.f / 7);
+/// The natural logarithm of a/b, for positive numbers.
+template <class Real>
+inline Real logRatio(Real a, Real b) {
+    const auto exponent = exponentGap(a, b);
+    const Real near = shiftExponent(b, exponent); // within a factor 1.5 of a
+    const Real z = (a - near) * reciprocal(a + near);
+    // A Chebyshev fit of 2 atanh(z).
+    return toFloats(exponent) * (1 / LOG2_E) + z * polynomial(z * z, 2, 0.666667134f, 0.399790177f, 0.299556043f);
 }
+
+inline Floats log(Floats x) { return logRatio(x, broadcast(1)); }
 
 inline Floats atan2(Floats y, Floats x) {
     const Floats small = min(abs(x), abs(y)), large = max(abs(x), abs(y));
@@ -63,15 +67,10 @@ inline Phase phaseOf(Floats turns) {
     return {sin * sin - cos * cos, -2 * sin * cos};
 }
 
-/// 1/x and 1/sqrt(x).
-struct Inverse {
-    explicit Inverse(Floats x) : whole(1 / x), root(sqrt(whole)) {}
-    Floats whole, root;
-};
-
 /// A function's value and its derivative.
+template <class Real>
 struct Sloped {
-    Floats value, slope;
+    Real value, slope;
 };
 
 } // namespace PtOpt

@@ -14,6 +14,9 @@ inline Floats min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 inline Floats max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 inline bool any(Ints mask) { return _mm256_movemask_ps((Floats)mask) != 0; }
 
+inline Floats reciprocal(Floats x) { return 1 / x; }
+inline Floats inverseRoot(Floats x) { return sqrt(x) * (1 / x); } // the two run side by side, and callers want 1/x too
+
 inline Floats interleaveLow(Floats a, Floats b) { return _mm256_unpacklo_ps(a, b); }
 inline Floats interleaveHigh(Floats a, Floats b) { return _mm256_unpackhi_ps(a, b); }
 inline Floats join(const Quad (&quads)[2]) { return _mm256_set_m128(quads[1], quads[0]); }

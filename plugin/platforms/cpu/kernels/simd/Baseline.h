@@ -33,6 +33,9 @@ inline Floats max(Floats a, Floats b) { return a > b ? a : b; }
 inline bool any(Ints mask) { return (mask[0] | mask[1] | mask[2] | mask[3]) != 0; }
 #endif
 
+inline Floats reciprocal(Floats x) { return 1 / x; }
+inline Floats inverseRoot(Floats x) { return sqrt(x) * (1 / x); } // the two run side by side, and callers want 1/x too
+
 inline Floats interleaveLow(Floats a, Floats b) { return Floats{a[0], b[0], a[1], b[1]}; }
 inline Floats interleaveHigh(Floats a, Floats b) { return Floats{a[2], b[2], a[3], b[3]}; }
 inline Floats join(const Quad (&quads)[1]) { return quads[0]; }
