@@ -22,6 +22,7 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.catalog import restore_method
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
 from openmm_ptopt.sampler.contexts import contexts
 from openmm_ptopt.sampler.loop import first_snapshot, sample
@@ -87,7 +88,7 @@ class Coordinator:
         return cls(directory, settings, rules, snapshot, workers, lock)
 
     @classmethod
-    def resume(cls, directory: Path, site: Site, tuner: object, timestep: Quantity) -> Self:
+    def resume(cls, directory: Path, site: Site, tuner: Tuner | None, timestep: Quantity) -> Self:
         RunReader(directory)  # a directory that is damaged, or no run at all, does not even get a lock file
         lock = WriterLock(directory)
         try:

@@ -14,6 +14,7 @@ from openmm.unit import nanometer
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Method
+from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model, load_structure
 from openmm_ptopt.model.matching import Reference
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
@@ -79,7 +80,7 @@ class ReplicaExchange:
         cls,
         directory: str | PathLike[str],
         *,
-        tuner: object = None,
+        tuner: Tuner | None = None,
         timestep: Quantity = None,
         platform: str | None = None,
         devices: Sequence[int] | None = None,

@@ -3,9 +3,10 @@
 import logging
 import tempfile
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, InvalidStateError
+from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
+from threading import Event
 from typing import Any
 
 from openmm_ptopt.engine.segment import Outcome, Segment
@@ -27,14 +28,15 @@ def checked_executor(given: Any) -> Executor:
 class _Batch(Future[list[Outcome]]):
     """The outcomes of some segments, however often they have to be sent."""
 
-    def __init__(self, segments: Sequence[Segment]) -> None:
+    def __init__(self, segments: Sequence[Segment], broken: Event) -> None:
         super().__init__()
-        self.segments = segments
+        self.segments, self._broken = segments, broken
         self.task: Future[Reply | Request] | None = None
 
     def cancel(self) -> bool:
         cancelled, task = super().cancel(), self.task
-        if task is not None:
+        # Before Python 3.12, a broken pool that meets a cancelled task fails to end its processes.
+        if task is not None and not self._broken.is_set():
             task.cancel()
         return cancelled
 
@@ -45,6 +47,8 @@ class _Batch(Future[list[Outcome]]):
             with blaming("The executor"):
                 yield
         except BaseException as error:
+            if isinstance(error.__cause__, BrokenExecutor):
+                self._broken.set()
             with suppress(InvalidStateError):  # cancelled meanwhile
                 self.set_exception(error)
 
@@ -62,9 +66,10 @@ class ExecutorWorkers:
         self._ticket = Ticket(guest.digest_of(self._content), self._file.name)
         self._deliveries: dict[str, Future[Reply | Request]] = {}
         self._told: set[str] = set()
+        self._broken = Event()
 
     def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
-        batch = _Batch(segments)
+        batch = _Batch(segments, self._broken)
         self._start(batch)
         return batch
 

@@ -1,44 +1,57 @@
 """Workers that are threads of this process. The dynamics run outside Python's global lock."""
 
-from collections import Counter
+import threading
+from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from queue import SimpleQueue
 
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.sampler.backlog import Backlog
 from openmm_ptopt.sampler.runners import DeviceRunner, Runner, Workload, batches
 
 
 class ThreadWorkers:
-    """A thread for each runner. Batches start in the order in which they came, on whichever runner is free."""
+    """A thread for each runner. A runner that is free takes its next batch without waiting for the coordinator."""
 
     def __init__(self, runners: Sequence[Runner], batch_size: int) -> None:
         self.batch_size = batch_size
-        self._idle: SimpleQueue[Runner] = SimpleQueue()
-        for runner in runners:
-            self._idle.put(runner)
+        self._runners = runners
+        self._idle = deque(range(len(runners)))
+        self._backlog: Backlog[tuple[Sequence[Segment], Future[list[Outcome]]]] = Backlog(len(runners))
+        self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(len(runners), thread_name_prefix="ptopt")
 
     def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
-        return self._pool.submit(self._run_batch, segments)
+        future: Future[list[Outcome]] = Future()
+        with self._lock:
+            self._backlog.add(min(segment.cycle for segment in segments), (segments, future))
+            if self._idle:
+                self._pool.submit(self._work, self._idle.popleft())
+        return future
 
     def run(self, segments: Sequence[Segment]) -> list[Outcome]:
         """Share the segments among the threads, and wait for them. So all the threads together are a runner too."""
-        parts = self._pool.map(self._run_batch, batches(segments, self.batch_size))
-        return [outcome for part in parts for outcome in part]
+        parts = [self.submit(batch) for batch in batches(segments, self.batch_size)]
+        return [outcome for part in parts for outcome in part.result()]
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
-        while not self._idle.empty():
-            self._idle.get().close()
+        self._pool.shutdown()
+        for runner in self._runners:
+            runner.close()
 
-    def _run_batch(self, segments: Sequence[Segment]) -> list[Outcome]:
-        runner = self._idle.get()
-        try:
-            return runner.run(segments)
-        finally:
-            self._idle.put(runner)
+    def _work(self, worker: int) -> None:
+        while True:
+            with self._lock:
+                if not self._backlog:
+                    self._idle.append(worker)
+                    return
+                segments, future = self._backlog.take(worker)
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(self._runners[worker].run(segments))
+                except BaseException as error:
+                    future.set_exception(error)
 
 
 def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorkers:

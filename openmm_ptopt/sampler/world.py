@@ -3,6 +3,7 @@
 So whatever follows in the script happens once, and no rank can be left waiting in a call that another never makes.
 """
 
+import ctypes
 import logging
 import os
 import signal
@@ -11,6 +12,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -94,7 +96,9 @@ def _connect(launch: Launch) -> Any:
     """A communicator of our own, or None if this is the only rank after all."""
     with _time_limit(launch):
         try:
-            from mpi4py import MPI
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "suspicious MPI")  # on every rank; we check, and say it once
+                from mpi4py import MPI
         except (ImportError, RuntimeError):
             if launch.size is None and launch.rank == 0:
                 return None
@@ -150,11 +154,12 @@ def _serve(server: Any) -> NoReturn:
                 with suppress(OSError, ValueError):
                     stream.flush()
             MPI.Finalize()
-            os._exit(0)  # SystemExit would run the script's `finally` blocks on every rank
+            # SystemExit would run the script's `finally` blocks on every rank. os._exit would skip the C handler in
+            # which MPICH takes leave of its launcher, which would then kill rank 0 and report success.
+            ctypes.CDLL(None).exit(0)
     except BaseException:
         traceback.print_exc()
-        MPI.COMM_WORLD.Abort(1)
-        raise
+    MPI.COMM_WORLD.Abort(1)
 
 
 def _outlast_signal(number: int, frame: FrameType | None) -> None:

@@ -1,0 +1,88 @@
+"""What the exchange layer adds to the bare dynamics, and whether its memory grows with the length of a run.
+
+The first is chignolin at 250 steps a cycle on one worker, against `integrator.step` alone on as many Contexts as there
+are replicas, in the processor time of all threads.
+"""
+
+import argparse
+import gc
+import tempfile
+import time
+from pathlib import Path
+
+import openmm
+import psutil
+
+import openmm_ptopt as pt
+from harness import SEQUENCES, alternate, processor
+
+TARGET = 0.05
+LADDER = pt.geometric(280, 500, 8)
+STEPS = pt.Dynamics().steps_per_cycle
+
+
+def bare_context(model: pt.Model, positions: object, temperature: float) -> openmm.Context:
+    system, _ = pt.fuse(model.system, model.topology)
+    for index in reversed(range(system.getNumForces())):
+        if isinstance(system.getForce(index), openmm.CMMotionRemover):  # a run has none either
+            system.removeForce(index)
+    integrator = pt.ReplicaLangevinIntegrator(temperature, 1.0, 0.004)
+    context = openmm.Context(system, integrator, openmm.Platform.getPlatform("CPU"), {"Threads": "1"})
+    context.setPositions(positions)
+    context.setVelocitiesToTemperature(temperature, 1)
+    return context
+
+
+def overhead(directory: Path, cycles: int, rounds: int) -> float:
+    model = pt.Model.from_sequence(SEQUENCES["chignolin"])
+    with pt.ReplicaExchange(model, pt.Tempering(LADDER), directory, seed=1, platform="CPU", workers=1) as exchange:
+        exchange.run(2)
+        contexts = [bare_context(model, model.positions, temperature) for temperature in LADDER]
+
+        def bare() -> None:
+            # The cost of a step depends on the conformation, so follow the run's.
+            progress = exchange.progress
+            for state, positions in zip(progress.states, progress.positions, strict=True):
+                contexts[state].setPositions(positions)
+                contexts[state].getIntegrator().step(cycles * STEPS)
+
+        sides = {"bare": bare, "run": lambda: exchange.run(exchange.progress.time + cycles)}
+        seconds = alternate(sides, rounds, clock=time.process_time)
+    return seconds["run"] / seconds["bare"] - 1
+
+
+def resident_megabytes(directory: Path, cycles: int) -> dict[int, float]:
+    """After each quarter of one run, which stores a frame in each of its one-step cycles."""
+    sizes = {}
+
+    def weigh(exchange: pt.ReplicaExchange) -> None:
+        if (cycle := exchange.progress.cycle) % (cycles // 4) == 0:
+            gc.collect()
+            sizes[cycle] = psutil.Process().memory_info().rss / 1e6
+
+    options = {"dynamics": pt.Dynamics(steps_per_cycle=1), "frame_interval": 0.004, "platform": "CPU", "workers": 1}
+    with pt.ReplicaExchange(pt.Model.from_sequence("ACE-Ala-NME"), pt.Tempering(LADDER), directory, **options) as run:
+        run.reporters.append(weigh)
+        run.run(0.004 * cycles)
+    return sizes
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cycles", type=int, default=10, help="in each timed stretch")
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--memory-cycles", type=int, default=8000)
+    options = parser.parse_args()
+    print(processor())
+    with tempfile.TemporaryDirectory() as scratch:
+        share = overhead(Path(scratch, "time"), options.cycles, options.rounds)
+        print(
+            f"The exchange layer adds {100 * share:.1f} % to the dynamics. The target is {100 * TARGET:.0f} % at most."
+        )
+        print("\n| cycles | resident memory, MB |\n|---|---|")
+        for cycle, size in resident_megabytes(Path(scratch, "memory"), options.memory_cycles).items():
+            print(f"| {cycle:,} | {size:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
