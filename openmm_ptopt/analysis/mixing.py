@@ -54,13 +54,3 @@ def measure_mixing(record: Record) -> Mixing:
         ladder_history=record.temperature[:, : grid.rungs],
         fragment_lengths=lengths,
     )
-
-
-def describe_pair(record: Record, pair: int) -> str:
-    """Such as "300 K and 321 K", with the ladders where there are several."""
-    grid = record.settings.grid
-    (first_column, first), (second_column, second) = (divmod(int(state), grid.rungs) for state in grid.pairs[pair])
-    if first_column != second_column:
-        return f"ladders {first_column + 1} and {second_column + 1} at {record.ladder[first]:.0f} K"
-    ladder = f" on ladder {first_column + 1}" if grid.columns > 1 else ""
-    return f"{record.ladder[first]:.0f} K and {record.ladder[second]:.0f} K{ladder}"

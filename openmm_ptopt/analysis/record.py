@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from openmm_ptopt.analysis.series import block_count, statistical_inefficiency, transient
+from openmm_ptopt.analysis.series import block_count, independent_samples, transient
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.tuning import search_reason
@@ -98,17 +98,13 @@ class Record:
         return self.production[transient(self._reduced_energy(self.production)) :]
 
     @cached_property
-    def inefficiency(self) -> float:
-        """The equilibrated cycles that are worth one independent sample of all replicas together."""
-        return statistical_inefficiency(self._reduced_energy(self.equilibrated))
-
-    @property
     def independent_samples(self) -> float:
-        return len(self.equilibrated) / self.inefficiency
+        """Of the energy of all seats together, in the equilibrated cycles."""
+        return independent_samples(self._reduced_energy(self.equilibrated))
 
-    @property
+    @cached_property
     def blocks(self) -> int:
-        return block_count(len(self.equilibrated), self.inefficiency)
+        return block_count(self._reduced_energy(self.equilibrated))
 
     @property
     def why_no_ensemble(self) -> str | None:

@@ -3,15 +3,14 @@
 import numpy as np
 
 from openmm_ptopt.analysis.findings import Finding, counted, percent
-from openmm_ptopt.analysis.mixing import describe_pair
-from openmm_ptopt.analysis.series import tolerance
+from openmm_ptopt.analysis.series import independent_samples, tolerance
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.units import describe_time
 
 ROUND_TRIPS = 10  # Trebst's rule
 LEAST_ACCEPTANCE = 0.05
 _LEAST_ATTEMPTS = 50
-_INDEPENDENT_SAMPLES = 50
+_ENERGY_SAMPLES, _SHAPE_SAMPLES = 50, 20  # independent ones, each of all replicas together
 _SLOPE_BIAS = 0.05  # a long run resolves the timestep's small bias, which is no cause for alarm
 
 
@@ -21,10 +20,12 @@ def length(study: Study) -> Finding | None:
         return None
     if reason := record.why_no_ensemble:
         return Finding("length", False, reason)
-    samples = int(record.independent_samples)
+    what, samples, needed = _scarcest(study)
     kept = describe_time(len(record.equilibrated) * record.settings.cycle_time)
-    message = f"The {kept} that follow equilibration hold about {counted(samples, 'independent sample')} of the energy"
-    if samples >= _INDEPENDENT_SAMPLES:
+    message = (
+        f"The {kept} that follow equilibration hold about {counted(round(samples), 'independent sample')} of {what}"
+    )
+    if samples >= needed:
         return Finding("length", True, f"{message}.")
     return Finding("length", False, f"{message}, too few to trust the error bars.", _extend(study))
 
@@ -43,22 +44,22 @@ def round_trips(study: Study) -> Finding | None:
 
 
 def gaps(study: Study) -> Finding | None:
-    mixing, record = study.mixing, study.record
-    if len(mixing.pairs) == 0 or record.is_search:  # rate control keeps the rates low on purpose
+    """Gaps across the ladders of a fragment run are no barriers: their unscaled states always swap."""
+    mixing, grid = study.mixing, study.settings.grid
+    if grid.rungs < 2 or study.record.is_search:  # rate control keeps the rates low on purpose
         return None
-    if mixing.attempts.min() < _LEAST_ATTEMPTS:
+    if mixing.attempts[: grid.rung_pairs].min() < _LEAST_ATTEMPTS:
         return Finding("gaps", None, "Too few swaps have been tried to judge their acceptance.")
-    worst, count = int(mixing.acceptance.argmin()), np.count_nonzero(mixing.acceptance < LEAST_ACCEPTANCE)
-    pair, rate = describe_pair(record, worst), percent(mixing.acceptance[worst])
+    rates = mixing.acceptance[: grid.rung_pairs]
+    column, rung = divmod(int(rates.argmin()), grid.rungs - 1)
+    cold, hot = mixing.temperatures[rung : rung + 2]
+    pair = f"{cold:.0f} K and {hot:.0f} K" + (f" on ladder {column + 1}" if grid.columns > 1 else "")
+    count, rate = int(np.count_nonzero(rates < LEAST_ACCEPTANCE)), percent(rates.min())
     if count == 0:
         return Finding("gaps", True, f"All neighbours swap; the lowest acceptance is {rate}, between {pair}.")
-    others = f" So do {counted(count - 1, 'more pair')}." if count > 2 else " So does another pair." * (count - 1)
-    if worst < study.settings.grid.rung_pairs:
-        middle = np.sqrt(np.prod(record.temperature[-1, mixing.pairs[worst]]))
-        advice = f"Start a run with another temperature near {middle:.0f} K, or with more replicas on a tuned ladder."
-    else:
-        advice = "Start a run with fragment lengths that are closer together."
-    return Finding("gaps", False, f"The states at {pair} hardly swap: {rate} of attempts succeed.{others}", advice)
+    others = f", and under {percent(LEAST_ACCEPTANCE)} in {counted(count - 1, 'more gap')}" if count > 1 else ""
+    advice = f"Start a run with another temperature near {(cold * hot) ** 0.5:.0f} K, or with more on a tuned ladder."
+    return Finding("gaps", False, f"The states at {pair} hardly swap: the acceptance is {rate}{others}.", advice)
 
 
 def boltzmann(study: Study) -> Finding | None:
@@ -114,9 +115,19 @@ def moving_fragments(study: Study) -> Finding | None:
     return Finding("moving_fragments", None, message, "A longer settling time, or a fixed fragment, shows the bias.")
 
 
+def _scarcest(study: Study) -> tuple[str, float, int]:
+    """What has fewest independent samples for its need, how many it has, and how many it needs."""
+    counts, survey = [("the energy", study.record.independent_samples, _ENERGY_SAMPLES)], study.survey
+    if survey and survey.equilibrated.any():
+        means = (survey.measures[name][survey.equilibrated].mean(axis=1) for name in ("rmsd", "radius_of_gyration"))
+        counts.append(("the shape", min(map(independent_samples, means)), _SHAPE_SAMPLES))
+    return min(counts, key=lambda count: count[1] / count[2])
+
+
 def _extend(study: Study) -> str:
     """One length that should mend both a lack of samples and a lack of round trips."""
-    factor = _INDEPENDENT_SAMPLES / max(study.record.independent_samples, 1)
+    _, samples, needed = _scarcest(study)
+    factor = needed / max(samples, 1)
     if study.settings.grid.rungs > 1:
         factor = max(factor, ROUND_TRIPS / max(study.mixing.round_trips, 1))
     total = float(f"{max(2, min(1.5 * factor, 10)) * study.record.cycles * study.settings.cycle_time:.2g}")

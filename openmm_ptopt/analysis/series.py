@@ -7,7 +7,6 @@ import numpy as np
 from openmm_ptopt.arrays import Floats, Integers
 
 FALSE_ALARM = 0.002  # how often a check may fail a converged run, however many comparisons it makes
-_BATCHES = 100
 _FEWEST_BLOCKS, _MOST_BLOCKS = 6, 20
 
 
@@ -23,9 +22,13 @@ def transient(series: Floats) -> int:
 
     Single values show a short and large transient, and the means of batches one that is long and buried in noise.
     """
-    size = max(len(series) // _BATCHES, 1)
-    batches = series[: len(series) // size * size].reshape(-1, size).mean(axis=1)
+    size, batches = _batched(series, 100)
     return max(_best_start(series), size * _best_start(batches))
+
+
+def _batched(series: Floats, count: int) -> tuple[int, Floats]:
+    size = max(len(series) // count, 1)
+    return size, series[: len(series) // size * size].reshape(-1, size).mean(axis=1)
 
 
 def _best_start(series: Floats) -> int:
@@ -37,20 +40,21 @@ def _best_start(series: Floats) -> int:
     return int((variances / counts)[::-1][: len(series) // 2 + 1].argmin())
 
 
-def statistical_inefficiency(series: Floats) -> float:
-    """How many consecutive values are worth one independent value, by Geyer's initial positive sequence."""
+def independent_samples(series: Floats) -> float:
+    """How many independent values would give the mean as well, by Geyer's initial positive sequence."""
     count = len(series)
     if count < 4 or np.ptp(series) == 0:
-        return 1.0
+        return count
     power = np.abs(np.fft.rfft(series - series.mean(), 2 * count)) ** 2
     covariance = np.fft.irfft(power)[: count // 2 * 2]
     pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
-    return max(float(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1), 1.0)
+    return count / max(float(2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1), 1.0)
 
 
-def block_count(length: int, inefficiency: float) -> int:
+def block_count(series: Floats) -> int:
     """As many blocks as are each much longer than the series' memory, within bounds."""
-    return min(int(np.clip(length / (10 * inefficiency), _FEWEST_BLOCKS, _MOST_BLOCKS)), length)
+    _, batches = _batched(series, 400)  # these average away the fast noise, which would hide a slow motion
+    return min(int(np.clip(independent_samples(batches) / 10, _FEWEST_BLOCKS, _MOST_BLOCKS)), len(series))
 
 
 def block_labels(length: int, blocks: int) -> Integers:

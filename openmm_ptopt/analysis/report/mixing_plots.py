@@ -27,7 +27,9 @@ def acceptance(study: Study, figure: FigureBase) -> str | None:
         axes.axhspan(0, 100 * LEAST_ACCEPTANCE, color=style.RED, alpha=0.12, linewidth=0)
     axes.set(xlabel=_temperature_label(study), ylabel="Acceptance (%)", ylim=(0, 100))
     legend(axes)
-    span = "over the whole search" if study.record.is_search else "on the latest ladder. A gap in the red is a barrier"
+    span = (
+        "over the whole search" if study.record.is_search else "on the latest ladder. Within a ladder, red is a barrier"
+    )
     return f"The mean probability of a swap across each gap, {span}."
 
 
@@ -127,8 +129,10 @@ def fragments(study: Study, figure: FigureBase) -> str | None:
     for column, share in enumerate(heated):
         label = f"ladder {column + 1}" if 1 < grid.columns <= 4 else None
         colour = style.SERIES[column % len(style.SERIES)]
-        axes.stairs(100 * share, np.arange(len(residues) + 1) - 0.5, color=colour, linewidth=1.6, label=label)
-    axes.set(xlabel="Residue", ylabel="Time in the fragment (%)", ylim=(0, 103))
+        axes.stairs(
+            100 * share, np.arange(len(residues) + 1) - 0.5, baseline=None, color=colour, linewidth=1.6, label=label
+        )
+    axes.set(xlabel="Residue", ylabel="Time in the fragment (%)", ylim=(0, 103), xlim=(-0.5, len(residues) - 0.5))
     number_residues(study, axes, "x")
     legend(axes)
     return "A residue that is seldom heated is sampled little better than by plain dynamics."

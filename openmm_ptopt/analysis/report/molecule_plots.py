@@ -101,6 +101,8 @@ def secondary_structure(study: Study, figure: FigureBase) -> str | None:
     helix, strand = (codes == "H").mean(axis=0), (codes == "E").mean(axis=0)
     axes.bar(places, helix, color=style.GREEN, label="helix")
     axes.bar(places, strand, bottom=helix, color=style.PURPLE, label="strand")
+    if not (helix.any() or strand.any()):
+        axes.text(0.5, 0.5, "No helix and no strand", ha="center", color=style.GREY, transform=axes.transAxes)
     axes.set(xlabel="Residue", ylabel="Fraction of frames", ylim=(0, 1))
     number_residues(study, axes, "x")
     legend(axes)

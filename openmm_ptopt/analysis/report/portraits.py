@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 from openmm_ptopt.analysis.findings import percent
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.units import describe_time
 
 _BREAK = 0.55  # nm between C-alpha atoms that cannot be neighbours in a chain
 _ELEMENTS = {"N": "#4a72d0", "O": "#d9534f", "S": "#d4b22c"}
@@ -47,9 +48,9 @@ def structures(study: Study, figure: FigureBase, clusters: int = 3) -> str | Non
         axes.set_title(title + (f"\nRMSD {shapes.reference.rmsd(positions):.2f} nm" if shapes.has_reference else ""))
     colours = " The chain runs from blue to red" + (", over the reference in grey." if shapes.has_reference else ".")
     frames = "the frames" if study.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
-    return f"The centres of the largest clusters of {frames} at {cold}, and the structure of lowest energy." + (
-        colours if shapes.has_trace else ""
-    )
+    when = describe_time(float(study.record.time(lowest.cycle)))
+    caption = f"The centres of the largest clusters of {frames} at {cold}, and the lowest energy, reached at {when}."
+    return caption + (colours if shapes.has_trace else "")
 
 
 def _broadside(points: Floats) -> Floats:

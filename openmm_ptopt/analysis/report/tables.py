@@ -47,11 +47,7 @@ class Table(NamedTuple):
 
     def rows(self) -> list[tuple[str, ...]]:
         """As people read them."""
-        columns = [
-            list(map(with_error, *each)) if isinstance(each, Estimate) else list(map(_page_cell, each))
-            for each in self.columns.values()
-        ]
-        return list(zip(*columns, strict=True))
+        return list(zip(*map(_page_cells, self.columns.values()), strict=True))
 
 
 def make_tables(study: Study, verdict: Verdict) -> dict[str, Table]:
@@ -64,11 +60,7 @@ def write_tables(study: Study, directory: str | PathLike[str]) -> list[Path]:
 
 
 def with_error(value: float, error: float) -> str:
-    """Rounded to the leading digits of the error."""
-    if not math.isfinite(error) or error < 1e-9:
-        return _page_cell(round(value, 3))
-    digits = int(np.clip(-math.floor(math.log10(error / 3)), 0, 3))
-    return f"{value:z.{digits}f} \N{PLUS-MINUS SIGN} {error:.{digits}f}"
+    return _page_cells(Estimate([value], [error]))[0]
 
 
 def _tables(study: Study, verdict: Verdict) -> Iterator[Table]:
@@ -151,12 +143,26 @@ def _settings(study: Study) -> Iterator[tuple[str, str]]:
     yield "Versions", ", ".join(f"{name} {version}" for name, version in settings.versions.items())
 
 
-def _page_cell(value: Any) -> str:
-    if not isinstance(value, float | np.floating):
-        return str(value)
-    if not math.isfinite(value):
-        return "\N{EN DASH}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 100 else f"{value:z.3g}"
+def _page_cells(column: Any) -> list[str]:
+    """A column has one number of decimals: enough for its largest error, or else for its largest value."""
+    if isinstance(column, Estimate):
+        digits = _decimals(column.error, 3) if np.isfinite(column.error).any() else _decimals(column.value, 300)
+        errors = (f" \N{PLUS-MINUS SIGN} {error:.{digits}f}" if math.isfinite(error) else "" for error in column.error)
+        return [_number(value, digits) + error for value, error in zip(column.value, errors, strict=True)]
+    if not isinstance(column[0], float | np.floating):
+        return list(map(str, column))
+    digits = _decimals(column, 1000)
+    return [_number(value, digits) for value in column]
+
+
+def _decimals(values: Any, least: float) -> int:
+    """How many decimals it takes for the largest value to read as at least `least` of the last digit."""
+    largest = np.max(np.abs(values), where=np.isfinite(values), initial=0)
+    return int(np.clip(math.ceil(math.log10(least / largest)), 0, 3)) if largest > 1e-9 else 0
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:z.{digits}f}" if math.isfinite(value) else "\N{EN DASH}"
 
 
 def _csv_cell(value: Any) -> Any:
