@@ -115,6 +115,11 @@ def _load(names: list[str], base: Path) -> app.ForceField:
     files = list(dict.fromkeys(str(_locate(name, base)) for name in names))
     try:
         forcefield = app.ForceField(*files)
+    except KeyError as error:
+        raise InputError(
+            f"The force field {listing(names)} lacks a definition of {error}. Files that extend a force field go "
+            "after the one that they were made for, as in amber/ff14SB.xml,phosaa14SB."
+        ) from None
     except Exception as error:  # as above
         raise InputError(f"Cannot load the force field {listing(names)}: {error}") from None
     if not forcefield.getGenerators():
@@ -152,7 +157,7 @@ def _explain(error: Exception, forcefield: app.ForceField, molecule: Molecule, t
     except Exception:  # several templates match, which the first error says
         unmatched = []
     if not unmatched:
-        return InputError(f"The force field cannot be applied: {error} Choose another with {option('forcefield')}.")
+        return InputError(f"The force field cannot be applied ({error}). Change {option('forcefield')} or the solvent.")
     names = [f"{r} ({r.state})" if r.state not in (None, r.name) else str(r) for r in unmatched]
     remedy = f"Add a file that has them to {option('forcefield')}, or choose another force field."
     if any(residue.verbatim for residue in unmatched):

@@ -50,13 +50,13 @@ TRANSFERS(cuMemcpyDtoH_v2, "download") TRANSFERS(cuMemcpyDtoHAsync_v2, "download
     // clang-format on
 
     // All contexts are the same one.
-int cuCtxCreate_v2(void** context) { return *context = &journal, depth++, 0; }
+    int cuCtxCreate_v2(void** context) {
+    return *context = &journal, depth++, 0;
+}
 int cuCtxPushCurrent_v2() { return depth++, 0; }
 int cuCtxPopCurrent_v2(void** context) { return *context = &journal, depth--, 0; }
 
-int cuCtxSynchronize() {
-    return note("wait");
-}
+int cuCtxSynchronize() { return note("wait"); }
 int cuEventSynchronize() { return note("wait"); }
 int cuStreamSynchronize() { return note("wait"); }
 

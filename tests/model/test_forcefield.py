@@ -96,6 +96,7 @@ def test_a_d_peptide_is_the_mirror_image_of_its_l_form(forcefield):
         ({"solvent": "gbn3"}, "Did you mean 'gbn"),
         ({"forcefield": "ff19BS"}, "Did you mean amber.*ff19sb"),
         ({"forcefield": "tip3p"}, "no parameters for ALA 1"),
+        ({"forcefield": "phosaa14SB"}, "lacks a definition"),
         ({"forcefield": 1.5}, "a name or a list"),
         ({"forcefield": "implicit/obc2.xml", "solvent": "hct"}, "two solvent models"),
         ({"salt": 150}, "150 mM"),

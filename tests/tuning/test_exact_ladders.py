@@ -17,10 +17,10 @@ GEOMETRIC = np.geomspace(280, 500, 6)
 @pytest.mark.parametrize(
     ("tuner", "cycles", "options"),
     [
-        (EqualRejection(share=0.99, tolerance=0.02), 1550, {}),
+        (EqualRejection(share=0.99, tolerance=0.02), 760, {}),
         (Feedback(share=0.99, tolerance=0.1), 3100, {}),
         (Overlap(share=0.99), 400, {}),
-        (EqualRejection(share=0.99, tolerance=0.02), 760, {"multiplex": 2, "asynchronous": True}),
+        (EqualRejection(share=0.99, tolerance=0.02), 400, {"multiplex": 2, "asynchronous": True}),
         (Feedback(share=0.99, tolerance=0.1), 1550, {"multiplex": 2, "asynchronous": True}),
         (Overlap(share=0.99), 200, {"multiplex": 3, "asynchronous": True}),
     ],
@@ -45,8 +45,9 @@ def tuned(model):
 def test_feedback_finds_the_same_ladder_from_two_starts(model, tuned):
     other = run_toy(toy_rules(Tempering([280, 420, 440, 460, 480, 500], Feedback(share=0.99)), seed=2), model, 3100)
     first, second = tuned.temperature[-1], other.snapshot.stage.states.temperatures
-    np.testing.assert_allclose(first, second, rtol=0.06)
-    assert np.count_nonzero(np.abs(first - model.melting) < 20) >= 3
+    # Over seeds, the three rungs at the transition differ by 0.6 %, and the one in the easy range above by 2.5 %.
+    assert np.all(np.abs(first / second - 1) <= [0, 0.03, 0.03, 0.03, 0.12, 0])
+    assert np.abs(first[1:4] - model.melting).max() < 20
 
 
 def test_feedback_doubles_the_round_trips_through_a_sharp_transition(model, tuned):

@@ -34,7 +34,9 @@ def boltzmann_restarts(density: DensityOfStates, ladder: Floats, since: int, sit
     for state, temperature in enumerate(ladder):
         exponents = -energy / (BOLTZMANN * temperature) - log_mixture
         weights = np.exp(exponents - exponents.max())
-        for replica in np.flatnonzero(states == state).tolist():
-            row, source = divmod(int(random.choice(len(weights), p=weights / weights.sum())), count)
+        replicas = np.flatnonzero(states == state).tolist()
+        picks = random.choice(len(weights), len(replicas), p=weights / weights.sum()).tolist()
+        for replica, pick in zip(replicas, picks, strict=True):
+            row, source = divmod(pick, count)
             restarts[replica] = history.frame(int(frames[row]), source)
     return restarts
