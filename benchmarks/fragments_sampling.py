@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import ks_2samp
 
 import openmm_ptopt as pt
-from harness import SEQUENCES
+from harness import SEQUENCES, heading, row
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.storage.reader import RunReader
@@ -41,10 +41,6 @@ class Runs:
         with exchange:
             exchange.run(1000 * nanoseconds * self.scale)
         return RunReader(directory)
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def estimate(series: np.ndarray, digits: int = 1) -> str:
@@ -91,7 +87,7 @@ def whole(runs: Runs) -> None:
     """A fragment that is the whole molecule, with all terms, against plain tempering."""
     scaled = runs.get("whole", pt.Model.from_sequence(PEPTIDE), FragmentTempering(LADDER, 5, terms="all"), 5, seed=2)
     plain = plain_peptide(runs)
-    row("T (K)", "mean, plain", "mean, fragment", "width, plain", "width, fragment", "largest gap between the CDFs")
+    heading("T (K)", "mean, plain", "mean, fragment", "width, plain", "width, fragment", "largest gap between the CDFs")
     for temperature, *sides in zip(LADDER, energies(plain).T, energies(scaled).T, strict=True):
         widths = [estimate(np.array([part.std() for part in np.array_split(side, BLOCKS)]), 2) for side in sides]
         row(f"{temperature:.0f}", *(estimate(side, 2) for side in sides), *widths, f"{ks_2samp(*sides).statistic:.3f}")
@@ -106,7 +102,7 @@ def bias(runs: Runs) -> None:
         shares = [estimate(100 * inside.mean(axis=1)) for inside in basins(run).values()]
         row(label, estimate(energies(run)[:, 0], 2), *shares)
 
-    row("run", "energy (kJ/mol)", "beta (%)", "alpha R (%)", "alpha L (%)")
+    heading("run", "energy (kJ/mol)", "beta (%)", "alpha R (%)", "alpha L (%)")
     report("plain", plain_peptide(runs))
     report("fixed", runs.get("fixed", model, FragmentTempering(LADDER, fragment="1-2"), 12, seed=3))
     for seed, (hold, settling, length) in enumerate(MOVES, start=4):
@@ -126,7 +122,7 @@ def size(runs: Runs) -> None:
         "plain": pt.Tempering(ladder),
         **{terms: FragmentTempering(ladder, 4, terms=terms, hold_time=2, settling_time=2) for terms in ("all", "soft")},
     }
-    row("molecule", "atoms", "plain (%)", "4 residues, all (%)", "4 residues, soft (%)")
+    heading("molecule", "atoms", "plain (%)", "4 residues, all (%)", "4 residues, soft (%)")
     for name, sequence in SEQUENCES.items():
         model, cells = pt.Model.from_sequence(sequence), []
         for label, method in methods.items():
@@ -139,7 +135,7 @@ def size(runs: Runs) -> None:
 def terms(runs: Runs) -> None:
     """Both choices of terms on the same ladder: how well replicas travel, and what that does for the backbone."""
     model, ladder = pt.Model.from_sequence(SEQUENCES["chignolin"]), pt.geometric(300, 700, 4)
-    row("terms", "acceptance (%)", "round trips", "changes of basin")
+    heading("terms", "acceptance (%)", "round trips", "changes of basin")
     for choice in ("all", "soft"):
         run = runs.get(f"terms-{choice}", model, FragmentTempering(ladder, fragment="4-7", terms=choice), 1.5)
         basin = np.argmax(list(basins(run).values()), axis=0)[:, 2:6]

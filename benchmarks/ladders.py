@@ -10,27 +10,21 @@ ladders spend it equilibrating. Only the rest is measured. Runs stay in DIR, whe
 
 import argparse
 import logging
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path += [str(ROOT / "examples"), str(ROOT / "tests")]
-
-import go_model  # noqa: E402
-
-import openmm_ptopt as pt  # noqa: E402
-from harness import SEQUENCES  # noqa: E402
-from openmm_ptopt.methods.flow import Flow, labels  # noqa: E402
-from openmm_ptopt.methods.samples import Samples  # noqa: E402
-from openmm_ptopt.methods.tuning import TUNERS  # noqa: E402
-from openmm_ptopt.methods.tuning.density import DensityOfStates  # noqa: E402
-from openmm_ptopt.storage.reader import RunReader  # noqa: E402
-from support.toys import run_toy, toy_rules  # noqa: E402
-from support.two_state import TwoState  # noqa: E402
+import openmm_ptopt as pt
+from harness import SEQUENCES, heading, row, with_error
+from openmm_ptopt.methods.flow import Flow, labels
+from openmm_ptopt.methods.samples import Samples
+from openmm_ptopt.methods.tuning import TUNERS
+from openmm_ptopt.methods.tuning.density import DensityOfStates
+from openmm_ptopt.storage.reader import RunReader
+from support.toys import run_toy, toy_rules
+from support.two_state import TwoState
 
 LADDERS = ("linear", "geometric", "rejection", "overlap", "feedback")
 RUNGS = 8
@@ -56,6 +50,8 @@ def run_two_state(options: argparse.Namespace, method: pt.Tempering, name: str, 
 
 
 def run_go(options: argparse.Namespace, method: pt.Tempering, name: str, seed: int) -> Samples:
+    import go_model  # from examples/
+
     model = go_model.go_model(options.structure)
     return run_model(options, method, name, model=model, dynamics=go_model.DYNAMICS, frame_interval=30, seed=seed)
 
@@ -95,17 +91,11 @@ def heat_capacity(runs: list[Samples], temperatures: np.ndarray) -> np.ndarray:
     return DensityOfStates.from_samples(energy, bath, np.ones(len(energy))).heat_capacity(temperatures)
 
 
-def with_error(values: list[float]) -> str:
-    error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-    return f"{np.mean(values):.1f} ± {error:.1f}"
-
-
 def report(options: argparse.Namespace, runs: dict[tuple[str, int], Samples]) -> None:
     case = CASES[options.model]
     start = case.tuning_cycles
     curve = np.linspace(case.lowest, case.highest, 200)
-    print("| Ladder | Round trips in 1,000 cycles | Error of Cv, % | Final temperatures (geometric mean over seeds) |")
-    print("|---|---|---|---|")
+    heading("Ladder", "Round trips in 1,000 cycles", "Error of Cv (%)", "Final ladder (K), mean over seeds")
     for ladder in options.ladders:
         own, errors = {key: run for key, run in runs.items() if key[0] == ladder}, []
         for key, run in own.items():
@@ -116,7 +106,7 @@ def report(options: argparse.Namespace, runs: dict[tuple[str, int], Samples]) ->
             errors.append(100 * np.linalg.norm(heat_capacity([run[start:]], curve) - truth) / np.linalg.norm(truth))
         rates = [trip_rate(run, start) for run in own.values()]
         final = np.exp(np.mean([np.log(run.temperature[-1]) for run in own.values()], axis=0))
-        print(f"| {ladder} | {with_error(rates)} | {with_error(errors)} | {' '.join(f'{t:.0f}' for t in final)} |")
+        row(ladder, with_error(rates), with_error(errors), " ".join(f"{each:.0f}" for each in final))
 
 
 def main() -> None:

@@ -5,31 +5,28 @@ are replicas, in the processor time of all threads.
 """
 
 import argparse
-import gc
 import tempfile
 import time
 from pathlib import Path
 
 import openmm
-import psutil
 
 import openmm_ptopt as pt
-from harness import SEQUENCES, alternate, processor
+from harness import SEQUENCES, alternate, peak_megabytes, processor
+from molecules import plugin_context
 
 TARGET = 0.05
 LADDER = pt.geometric(280, 500, 8)
 STEPS = pt.Dynamics().steps_per_cycle
 
 
-def bare_context(model: pt.Model, positions: object, temperature: float) -> openmm.Context:
+def bare_context(model: pt.Model, temperature: float) -> openmm.Context:
     system, _ = pt.fuse(model.system, model.topology)
     for index in reversed(range(system.getNumForces())):
         if isinstance(system.getForce(index), openmm.CMMotionRemover):  # a run has none either
             system.removeForce(index)
-    integrator = pt.ReplicaLangevinIntegrator(temperature, 1.0, 0.004)
-    context = openmm.Context(system, integrator, openmm.Platform.getPlatform("CPU"), {"Threads": "1"})
-    context.setPositions(positions)
-    context.setVelocitiesToTemperature(temperature, 1)
+    context = plugin_context(system, model.positions)
+    context.getIntegrator().setTemperatures([temperature])
     return context
 
 
@@ -37,7 +34,7 @@ def overhead(directory: Path, cycles: int, rounds: int) -> float:
     model = pt.Model.from_sequence(SEQUENCES["chignolin"])
     with pt.ReplicaExchange(model, pt.Tempering(LADDER), directory, seed=1, platform="CPU", workers=1) as exchange:
         exchange.run(2)
-        contexts = [bare_context(model, model.positions, temperature) for temperature in LADDER]
+        contexts = [bare_context(model, temperature) for temperature in LADDER]
 
         def bare() -> None:
             # The cost of a step depends on the conformation, so follow the run's.
@@ -51,14 +48,13 @@ def overhead(directory: Path, cycles: int, rounds: int) -> float:
     return seconds["run"] / seconds["bare"] - 1
 
 
-def resident_megabytes(directory: Path, cycles: int) -> dict[int, float]:
-    """After each quarter of one run, which stores a frame in each of its one-step cycles."""
+def memory(directory: Path, cycles: int) -> dict[int, float]:
+    """The peak in MB after each quarter of one run, which stores a frame in each of its one-step cycles."""
     sizes = {}
 
     def weigh(exchange: pt.ReplicaExchange) -> None:
         if (cycle := exchange.progress.cycle) % (cycles // 4) == 0:
-            gc.collect()
-            sizes[cycle] = psutil.Process().memory_info().rss / 1e6
+            sizes[cycle] = peak_megabytes()
 
     options = {"dynamics": pt.Dynamics(steps_per_cycle=1), "frame_interval": 0.004, "platform": "CPU", "workers": 1}
     with pt.ReplicaExchange(pt.Model.from_sequence("ACE-Ala-NME"), pt.Tempering(LADDER), directory, **options) as run:
@@ -79,8 +75,8 @@ def main() -> None:
         print(
             f"The exchange layer adds {100 * share:.1f} % to the dynamics. The target is {100 * TARGET:.0f} % at most."
         )
-        print("\n| cycles | resident memory, MB |\n|---|---|")
-        for cycle, size in resident_megabytes(Path(scratch, "memory"), options.memory_cycles).items():
+        print("\n| cycles | peak memory (MB) |\n|---|---|")
+        for cycle, size in memory(Path(scratch, "memory"), options.memory_cycles).items():
             print(f"| {cycle:,} | {size:.1f} |")
 
 

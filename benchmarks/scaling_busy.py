@@ -5,15 +5,12 @@ with its last cycles, in which the work runs out.
 """
 
 import argparse
-import sys
-from pathlib import Path
 
 import numpy as np
 
+from harness import heading, row
 from openmm_ptopt.methods.ladders import geometric
 from openmm_ptopt.methods.tempering import Tempering
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.simulated import SimulatedWorkers, simulate
 from support.toys import oscillators, toy_rules
 
@@ -57,8 +54,7 @@ def main() -> None:
     print(
         f"{replicas} replicas, {cycles} cycles. The target for {replicas // 2} asynchronous workers is {TARGET:.0%}.\n"
     )
-    print(f"| workers | speeds | plain, with a barrier | plain | {states} x {layers} synchronous | asynchronous |")
-    print("|---|---|---|---|---|---|")
+    heading("Workers", "Speeds", "Plain, with a barrier", "Plain", f"{states} x {layers} synchronous", "asynchronous")
     for name, durations in fleets(replicas):
         shares = [
             busy_share_with_barrier(durations, replicas),
@@ -66,7 +62,7 @@ def main() -> None:
             busy_share(durations, states, layers, False, cycles),
             busy_share(durations, states, layers, True, cycles),
         ]
-        print(f"| {len(durations)} | {name} | {' | '.join(f'{100 * share:.1f} %' for share in shares)} |")
+        row(len(durations), name, *(f"{100 * share:.1f} %" for share in shares))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ the processor time is coordination. Each figure comes from a process of its own.
 import argparse
 import json
 import multiprocessing
-import resource
 import statistics
 import subprocess
 import sys
@@ -15,16 +14,13 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
 import openmm_ptopt as pt
-from harness import SEQUENCES, processor
+from harness import SEQUENCES, peak_megabytes, processor
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.segment import Outcome
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support.clusters import dask_client, environment, mpiexec
 
 TEMPERATURES = 20
@@ -36,10 +32,6 @@ def skip_dynamics() -> None:
         return [Outcome(np.array(each.positions), np.array(each.velocities), each.key % 97) for each in segments]
 
     Propagator.run = run
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def measure(site: str, multiplex: int, cycles: int, directory: str) -> None:

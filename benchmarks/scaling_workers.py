@@ -14,8 +14,6 @@ from pathlib import Path
 
 import openmm_ptopt as pt
 from harness import SEQUENCES, processor
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support.clusters import environment, mpiexec
 
 TARGET = 1.85  # for two workers

@@ -40,7 +40,5 @@ target_link_libraries(PtOpt PUBLIC OpenMM)
 ptopt_install(PtOpt)
 
 add_subdirectory(platforms/cpu)
-if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/platforms/common/CMakeLists.txt")
-    add_subdirectory(platforms/common)
-endif()
+add_subdirectory(platforms/common)
 add_subdirectory(python)

@@ -48,7 +48,7 @@ def as_temperatures(given: Quantity, default: Floats) -> Floats:
     """One temperature has no dimension, and a list has one."""
     if given is None:
         return default
-    if np.ndim(getattr(given, "_value", given)) == 0:
+    if np.ndim(given._value if hasattr(given, "_value") else given) == 0:
         return np.array(kelvin.positive(given, "temperature"))
     if len(given) == 0:
         raise InputError("The list of temperatures is empty. Give at least one.")

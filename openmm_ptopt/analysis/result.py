@@ -87,6 +87,12 @@ class Result:
         record.require_ensemble()
         return float(record.equilibrated[0] * record.settings.cycle_time)
 
+    @property
+    def lowest_energy(self) -> float:
+        """The lowest unscaled energy at the end of any cycle: that of `lowest_energy_structure`."""
+        self._study.require_cycles()
+        return float(self._study.record.energy.min())
+
     def verdict(self, *, compare: Self | Location | None = None) -> Verdict:
         """Whether the run has converged, and what to do if not. `compare` is a run from another start."""
         return judge(self._study, self._comparison(compare))

@@ -83,7 +83,7 @@ def boltzmann(study: Study) -> Finding | None:
 
 def blow_ups(study: Study) -> Finding:
     retries = study.run.variable("retries")
-    count = np.count_nonzero(retries)
+    count = int(np.count_nonzero(retries))
     if count == 0:
         return Finding("blow_ups", True, "No segment blew up.")
     cycles, replicas = np.nonzero(retries)

@@ -23,8 +23,8 @@ _CHECKS = (
 
 def judge(study: Study, comparison: Comparison | None = None) -> Verdict:
     if study.record.cycles == 0:
-        finding = Finding("length", False, "No cycle has been recorded.", "Let the run go on (ptopt resume).")
-        return Verdict("The run has not begun.", (finding,), converged=False)
+        empty = Finding("length", False, "No cycle has been recorded.", "Let the run go on (ptopt resume).")
+        return Verdict("The run has not begun.", (empty,), converged=False)
     findings = [comparison.finding()] if comparison else []
     findings += [finding for check in _CHECKS if (finding := check(study))]
     failed = sum(finding.passed is False for finding in findings)

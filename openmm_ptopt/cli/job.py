@@ -109,10 +109,8 @@ class Job(Sitting):
     minimize: bool = _key("Minimise the energy first. Default: yes.", True)
 
 
-DRAWING_KEYS = (
-    *("fragment_lengths", "region", "hold_time", "settling_time"),
-    *("adaptive", "adapt_ratio", "adapt_step", "adapt_period"),
-)
+ADAPT_KEYS = ("adapt_ratio", "adapt_step", "adapt_period")
+DRAWING_KEYS = ("fragment_lengths", "region", "hold_time", "settling_time", "adaptive", *ADAPT_KEYS)
 FRAGMENT_KEYS = (*DRAWING_KEYS, "fragment", "terms", "unscaled")
 TUNER_KEYS = tuple(key for key in Job.model_fields if key.startswith("tune_"))
 LADDER_KEYS = ("replicas", "tmin", "tmax")

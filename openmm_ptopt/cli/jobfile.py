@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from openmm_ptopt.cli.job import DRAWING_KEYS, LADDER_KEYS, TUNER_KEYS, Job
+from openmm_ptopt.cli.job import ADAPT_KEYS, DRAWING_KEYS, LADDER_KEYS, TUNER_KEYS, Job
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.text import read_text
@@ -26,6 +26,7 @@ _DISPLACED = {
     "tune": TUNER_KEYS,
     "fragment": DRAWING_KEYS,
     "fragment_lengths": ("fragment",),
+    "adaptive": ADAPT_KEYS,
 }
 
 
@@ -87,6 +88,10 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         advice = 'Use straight quotes (").'
+    elif "\N{NO-BREAK SPACE}" in line:
+        advice = "It has a no-break space, as text copied from a web page often does. Type a plain one."
+    elif line.startswith("```"):
+        advice = "Remove the lines of backticks around the job."
     elif "\\" in line:
         advice = "Write paths with forward slashes."
     else:

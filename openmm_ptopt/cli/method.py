@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import fields
+from inspect import signature
 from typing import Any
 
 from openmm_ptopt.arrays import Floats
@@ -44,7 +44,7 @@ def _tuner(job: Job) -> Tuner | None:
     name = job.tune or (DEFAULT_TUNER if job.temperatures is None else "none")
     kind = TUNERS[name]
     options = {key.removeprefix("tune_"): value for key, value in _given(job, TUNER_KEYS).items()}
-    foreign = options.keys() - {field.name for field in (fields(kind) if kind else ())}
+    foreign = options.keys() - (signature(kind).parameters.keys() if kind else set())
     if foreign:
         raise InputError(f"tune_{min(foreign)} does not apply to tune = {name!r}. Leave it out, or choose that tuner.")
     return kind(**options) if kind else None

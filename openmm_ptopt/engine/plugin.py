@@ -67,7 +67,7 @@ class _Castable:
         self._adopt(openmm.XmlSerializer.deserialize(xml))
 
 
-class FragmentScaledForce(_Castable, binding.FragmentScaledForce):  # type: ignore[name-defined]
+class FragmentScaledForce(_Castable, binding.FragmentScaledForce):
     """The whole force field of a molecule in implicit solvent, for one copy or many. `fuse` makes it.
 
     Each term is multiplied by the mean scale of its atoms' residues. Energies are plain numbers in kJ/mol.
@@ -102,7 +102,7 @@ class FragmentScaledForce(_Castable, binding.FragmentScaledForce):  # type: igno
         return self.getEnergies(context)[1]
 
 
-class ReplicaLangevinIntegrator(_Castable, binding.ReplicaLangevinIntegrator):  # type: ignore[name-defined]
+class ReplicaLangevinIntegrator(_Castable, binding.ReplicaLangevinIntegrator):
     """The LangevinMiddle scheme with a temperature and a random stream for each copy. It integrates any System.
 
     The noise depends only on the copy's key, the number of steps since the keys were set, and the atom's index within

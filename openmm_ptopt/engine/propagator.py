@@ -9,7 +9,7 @@ import openmm
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
-from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
+from openmm_ptopt.engine.plugin import FragmentScaledForce, ReplicaLangevinIntegrator
 from openmm_ptopt.engine.recipe import Recipe, is_free_in_space, masses_of
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.errors import InputError, RunError
@@ -29,6 +29,7 @@ class Propagator:
         original = recipe.system()
         self._masses = masses_of(original)
         self._centring = self._masses / self._masses.sum() if is_free_in_space(original) else None
+        self._force: FragmentScaledForce | None
         system, self._force = fused_system(recipe, copies) if path.fused else (original, None)
         self._stock_groups = {force.getForceGroup() for force in system.getForces()}
         if self._force is not None:

@@ -30,7 +30,7 @@ def labels(rung: Integers, rungs: int, before: Integers | None = None) -> Intege
 
 def swapping_cycles(swap_probability: Floats, grid: Grid) -> Flags:
     """The cycles that ended with swaps between rungs: not those that settle, nor those that swap between columns."""
-    return ~np.isnan(swap_probability[:, : grid.rung_pairs]).all(axis=1)
+    return np.isfinite(swap_probability[:, : grid.rung_pairs]).sum(axis=1) > 0
 
 
 @dataclass(frozen=True, eq=False)

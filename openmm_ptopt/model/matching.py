@@ -56,7 +56,7 @@ def superpose(positions: Floats, atoms: ArrayLike, target: ArrayLike) -> Floats:
     points = positions[..., np.asarray(atoms), :]
     left, _, right = np.linalg.svd(np.swapaxes(_centred(points), -1, -2) @ _centred(target))
     left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]
-    return (positions - points.mean(axis=-2, keepdims=True)) @ left @ right + np.mean(target, axis=-2)
+    return (positions - points.mean(axis=-2, keepdims=True)) @ left @ right + np.asarray(target).mean(axis=-2)
 
 
 def _centred(points: ArrayLike) -> Floats:

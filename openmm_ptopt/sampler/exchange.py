@@ -51,6 +51,9 @@ class ReplicaExchange:
         reporters: functions that are called with this object after each cycle.
     """
 
+    reporters: list[Callable[["ReplicaExchange"], object]]
+    _stopping = _closed = False
+
     def __init__(
         self,
         model: Model,
@@ -141,9 +144,7 @@ class ReplicaExchange:
         self.close()
 
     def _attach(self, coordinator: Coordinator) -> None:
-        self.reporters: list[Callable[[Self], object]] = []
-        self._coordinator = coordinator
-        self._stopping = self._closed = False
+        self.reporters, self._coordinator = [], coordinator
 
     def _report(self) -> None:
         for reporter in self.reporters:

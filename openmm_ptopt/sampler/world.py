@@ -82,7 +82,8 @@ def enlist_ranks() -> World | None:
         if comm.rank != 0:
             _serve(MPICommExecutor(comm))
         # mpi4py dismisses the other ranks as the interpreter exits, whether the script has failed or not.
-        _world.executor = MPICommExecutor(comm).__enter__().bootup()
+        _world.executor = MPICommExecutor(comm).__enter__()
+        _world.executor.bootup()
     _before_finalize(_world.executor.shutdown)
     return _world
 
@@ -136,7 +137,7 @@ def _time_limit(launch: Launch) -> Iterator[None]:
         yield
 
 
-def _before_finalize(function: Callable[[], object]) -> None:
+def _before_finalize(function: Callable[[], None]) -> None:
     """For a script that ends MPI itself: the standard has MPI delete the attributes of COMM_SELF first."""
     from mpi4py import MPI
 

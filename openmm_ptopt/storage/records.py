@@ -6,7 +6,7 @@ They are classic netCDF with 64-bit data, because HDF5 files lock out readers an
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from netCDF4 import Dataset
@@ -15,7 +15,7 @@ from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.settings import Settings
 
-NETCDF_FORMAT = "NETCDF3_64BIT_DATA"
+NETCDF_FORMAT: Final = "NETCDF3_64BIT_DATA"
 
 
 class Variable(NamedTuple):

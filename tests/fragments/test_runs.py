@@ -133,7 +133,7 @@ def test_status_shows_a_fixed_loop_in_the_files_numbering(tmp_path):
 
 @pytest.mark.parametrize(("name", "residues"), [("ala16", 18), ("chignolin", 10)])
 def test_the_examples_start(tmp_path, name, residues):
-    flags = "--out", tmp_path / "run", "--time", "0.32ps", "--platform", "CPU", "--workers", 1, "--seed", 1
+    flags = "--out", tmp_path / "run", "--time", "0.8ps", "--platform", "CPU", "--workers", 1, "--seed", 1
     ended = ptopt("run", EXAMPLES / f"{name}_mfrem.toml", *flags)
     assert ended.returncode == 0, ended.stderr
     facts = json.loads(ptopt("status", tmp_path / "run", "--json").stdout)

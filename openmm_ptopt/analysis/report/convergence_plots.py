@@ -20,8 +20,9 @@ def rmsd_history(study: Study, figure: FigureBase) -> str | None:
     axes, record = figure.subplots(), study.record
     cycles, width = study.survey.cycles, time_axis(axes, record)
     rows, replicas = np.nonzero(record.state[cycles] % study.settings.grid.rungs == 0)
-    dots = {"markersize": 2.5 if len(rows) > 200 else 4, "markeredgewidth": 0, "alpha": 0.7, "rasterized": True}
-    axes.plot(width * (cycles[rows] + 1), study.survey.measures["rmsd"][rows, replicas], "o", color=style.BLUE, **dots)
+    times, rmsd = width * (cycles[rows] + 1), study.survey.measures["rmsd"][rows, replicas]
+    size = 2.5 if len(rows) > 200 else 4
+    axes.plot(times, rmsd, "o", color=style.BLUE, markersize=size, markeredgewidth=0, alpha=0.7, rasterized=True)
     if study.shapes.has_reference:
         axes.axhline(study.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
     shade_left_out(axes, record, width)

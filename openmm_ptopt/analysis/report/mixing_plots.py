@@ -28,9 +28,9 @@ def acceptance(study: Study, figure: FigureBase) -> str | None:
     axes.set(xlabel=_temperature_label(study), ylabel="Acceptance (%)", ylim=(0, 100))
     legend(axes)
     span = (
-        "over the whole search" if study.record.is_search else "on the latest ladder. Within a ladder, red is a barrier"
+        "over the whole search." if study.record.is_search else "on the latest ladder. A gap in the red is a barrier."
     )
-    return f"The mean probability of a swap across each gap, {span}."
+    return f"The mean probability of a swap across each gap, {span}"
 
 
 def paths(study: Study, figure: FigureBase) -> str | None:
@@ -40,8 +40,9 @@ def paths(study: Study, figure: FigureBase) -> str | None:
     axes, shown = figure.subplots(), record.state[thinned(record.cycles, 600)].T % rungs
     time_axis(axes, record)
     extent = (*axes.get_xlim(), -0.5, len(shown) - 0.5)
-    colours = {"cmap": style.HEAT.resampled(rungs), "vmin": -0.5, "vmax": rungs - 0.5, "interpolation": "nearest"}
-    image = axes.imshow(shown, extent=extent, origin="lower", aspect="auto", **colours)
+    colours = style.HEAT.resampled(rungs)
+    image = axes.imshow(shown, colours, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
+    image.set_clim(-0.5, rungs - 0.5)
     marked = np.arange(rungs)[thinned(rungs, 8)]
     bar = figure.colorbar(image, ax=axes, label=_temperature_label(study))
     bar.set_ticks(marked.tolist(), labels=[f"{each:.0f}" for each in record.ladder[marked]])

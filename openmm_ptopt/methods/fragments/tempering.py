@@ -150,7 +150,7 @@ def _drawn(options: dict[str, Any], rule: LengthRule | None) -> Drawn:
 def _scaling(terms: str, unscaled: object) -> Scaling:
     if terms not in ("all", "soft"):
         raise InputError(f"terms must be 'all' or 'soft', but it is {terms!r}.")
-    names = unscaled if isinstance(unscaled, list | tuple) else [unscaled]
+    names: Sequence[Any] = unscaled if isinstance(unscaled, list | tuple) else [unscaled]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"unscaled takes the names of forces, such as ['CustomExternalForce'], not {unscaled!r}.")
     return Scaling(terms, tuple(names))
