@@ -74,7 +74,7 @@ def run_model(options: argparse.Namespace, method: pt.Tempering, name: str, **se
 
 CASES = {
     "two-state": Case(280, 500, 4000, 10_000, 5, run_two_state),
-    "go": Case(250, 450, 1500, 3000, 3, run_go),
+    "go": Case(250, 450, 1500, 5500, 3, run_go),
     "chignolin": Case(280, 500, 750, 1500, 3, run_chignolin),
 }
 

@@ -24,6 +24,7 @@ from openmmtools import cache, mcmc, multistate, states
 import openmm_ptopt as pt
 from harness import alternate, heading, processor, row, use_cores
 from molecules import FRICTION, TIMESTEP, compact_model
+from openmm_ptopt.analysis.quiet import quietly
 from openmm_ptopt.methods.flow import Flow
 
 LADDER = pt.geometric(280, 500, 8)
@@ -72,12 +73,14 @@ class OpenMM:
 class OpenMMTools:
     def __init__(self, model: pt.Model, folder: Path, threads: int) -> None:
         move = mcmc.LangevinDynamicsMove(TIMESTEP * unit.picosecond, FRICTION / unit.picosecond, STEPS)
-        self._sampler = multistate.ParallelTemperingSampler(move, math.inf, online_analysis_interval=None)
+        self._sampler = multistate.ParallelTemperingSampler(
+            mcmc_moves=move, number_of_iterations=math.inf, online_analysis_interval=None
+        )
         contexts = cache.ContextCache(CPU, {"Threads": str(threads)}, capacity=None, time_to_live=None)
         self._sampler.energy_context_cache = self._sampler.sampler_context_cache = contexts
         self._reporter = multistate.MultiStateReporter(os.fspath(folder / "store.nc"), checkpoint_interval=25)
         state = states.ThermodynamicState(model.system, LADDER[0] * unit.kelvin)
-        temperatures = {"temperatures": LADDER * unit.kelvin, "n_temperatures": None}
+        temperatures = {"temperatures": LADDER * unit.kelvin, "n_temperatures": len(LADDER)}
         self._sampler.create(state, states.SamplerState(model.positions), self._reporter, **temperatures)
 
     def run(self, cycles: int) -> None:
@@ -91,7 +94,8 @@ SAMPLERS = {"openmm-ptopt": Ours, "ReplicaExchangeSampler": OpenMM, "ParallelTem
 
 
 def start(name: str, model: pt.Model, scratch: str, threads: int) -> Sampler:
-    return SAMPLERS[name](model, Path(tempfile.mkdtemp(dir=scratch)), threads)
+    with quietly():
+        return SAMPLERS[name](model, Path(tempfile.mkdtemp(dir=scratch)), threads)
 
 
 def count_trips(model: pt.Model, scratch: str, cycles: int) -> dict[str, list[float]]:
