@@ -50,6 +50,7 @@ def test_the_lowest_energy_structure_is_from_the_cycle_and_replica_of_lowest_ene
     cycle, replica = np.unravel_index(energies.argmin(), energies.shape)
     positions = pt.Result(search).lowest_energy_structure().xyz[0]
     assert (round(100 * positions[-2, 0]), positions[-1, 2]) == (cycle, replica)
+    assert pt.Result(search).lowest_energy == energies.min()
 
 
 def test_the_distance_map_is_that_of_the_beta_carbons(result):

@@ -94,6 +94,7 @@ def test_flags_override_the_job(read):
     assert (job.time, job.temperatures, job.replicas, job.tmin, job.tmax) == (1000, None, 3, 280, 400)
     assert job.out == Path.cwd() / "here"
     assert read('input = "AAA"\nreplicas = 5', temperatures="300, 310").job.temperatures == [300, 310]
+    assert read('input = "AAA"\nadaptive = true\nadapt_step = 2', adaptive=False).job.adapt_step is None
 
 
 @pytest.mark.parametrize(
@@ -104,6 +105,8 @@ def test_flags_override_the_job(read):
         ("time = '-1 ns'", "time must be positive"),
         ("time = 10 ns", "go in quotes"),
         ("time = \u201c10 ns\u201d", "straight quotes"),
+        ('time =\N{NO-BREAK SPACE}"10 ns"', "no-break space"),
+        ("```", "backticks"),
         ('out = "C:\\Users\\me"', "forward slashes"),
         ("replicas = 2.5", "replicas cannot be 2.5"),
         ("replicas = true", "replicas cannot be True"),

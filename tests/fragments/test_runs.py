@@ -1,8 +1,5 @@
 """Fragment runs of real molecules, from Python and from the command line."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import openmm
 import pytest
@@ -16,7 +13,6 @@ from support.statistics import by_state, mean_and_error
 from support.systems import assert_same_run, dipeptide, particles_in, with_force
 
 LADDER = [300, 420, 600]
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def begin(directory, method, model=None, **options):
@@ -129,18 +125,6 @@ def test_status_shows_a_fixed_loop_in_the_files_numbering(tmp_path):
     finished(tmp_path / "run", FragmentTempering(LADDER, fragment=["42A", "A:42-43"]), 0.16, model)
     lines = ptopt("status", tmp_path / "run").stdout
     assert lines.count("VAL A:42A to VAL A:42A, length 1") == lines.count("ALA A:42 to SER A:43, length 3") == 3
-
-
-@pytest.mark.parametrize(("name", "residues"), [("ala16", 18), ("chignolin", 10)])
-def test_the_examples_start(tmp_path, name, residues):
-    flags = "--out", tmp_path / "run", "--time", "0.8ps", "--platform", "CPU", "--workers", 1, "--seed", 1
-    ended = ptopt("run", EXAMPLES / f"{name}_mfrem.toml", *flags)
-    assert ended.returncode == 0, ended.stderr
-    facts = json.loads(ptopt("status", tmp_path / "run", "--json").stdout)
-    assert [fragment["length"] for fragment in facts["fragments"]] == [2] * 8 + [6] * 8
-    run = RunReader(tmp_path / "run")
-    assert (run.cycles, run.molecule.topology.getNumResidues()) == (4, residues)
-    assert run.settings.method["adaptive"] and "DistanceDielectric" in run.system_xml
 
 
 def test_opencl_follows_the_cpu(tmp_path):

@@ -1,0 +1,71 @@
+"""Everything in examples/ starts."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import openmm_ptopt as pt
+from openmm_ptopt.storage.reader import RunReader
+from support.commands import PATIENCE, PTOPT, ptopt
+from support.systems import DIPEPTIDE
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+# For each job: its atoms, its states and its tuner.
+JOBS = {
+    "ala16_mfrem": (172, 16, None),
+    "bba5_multiplexed": (385, 20, None),
+    "chignolin": (138, 8, "EqualRejection"),
+    "chignolin_mfrem": (138, 16, None),
+    "gb1_hairpin_overlap": (247, 7, "Overlap"),
+    "trp_cage_search": (304, 4, "RateControl"),
+    "villin_feedback": (596, 20, "Feedback"),
+}
+
+
+@pytest.mark.parametrize("job", sorted(EXAMPLES.glob("*.toml")), ids=lambda job: job.stem)
+def test_each_job_runs_for_a_few_cycles(job, tmp_path, monkeypatch):
+    monkeypatch.setattr(pt.Result, "report", lambda self: None)  # which would take longer than the run
+    flags = ["--time", "0.06ps", "--steps-per-cycle", 5, "--multiplex", 2, "--platform", "CPU", "--workers", 1]
+    ended = ptopt("run", job, "--out", tmp_path, *flags)
+    assert ended.returncode == 0, ended.stderr
+    run = RunReader(tmp_path)
+    tuner = run.settings.method["tuner"]
+    assert (run.settings.atoms, run.settings.grid.size, tuner and tuner["name"]) == JOBS[job.stem]
+    assert run.cycles == 3 and np.isfinite(run.samples().potential_energy).all()
+    assert (
+        ("DistanceDielectric" in run.system_xml) == bool(run.settings.method.get("adaptive")) == ("mfrem" in job.stem)
+    )
+
+
+def test_the_go_model_is_built_and_tuned(tmp_path):
+    pt.Model.from_sequence("AAAAAAAA").write_pdb(tmp_path / "chain.pdb")
+    command = [sys.executable, EXAMPLES / "go_model.py", "chain.pdb", "run", "--time", "600ps"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=PATIENCE)
+    run = RunReader(tmp_path / "run")
+    assert (run.settings.atoms, run.cycles) == (8, 100)
+    assert [note["kind"] for note in run.notes] == ["tuning_round", "ladder_frozen"]
+
+
+def test_the_slurm_script_submits_itself_until_the_run_has_its_length(tmp_path):
+    """Slurm's two commands are stand-ins: one runs a single task, and the other notes what was submitted."""
+    commands = {"ptopt": f'exec {shlex.join(PTOPT)} "$@"', "srun": 'exec "$@"', "sbatch": 'echo "$2|$3" >> submitted'}
+    for name, line in commands.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "my job.toml").write_text(f'input = "{DIPEPTIDE}"\ntime = "2 ps"\ntemperatures = [300, 400]\n')
+
+    def submit(wall_time):
+        variables = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "WALL_TIME": wall_time}
+        command = ["bash", EXAMPLES / "slurm.sh", "my job.toml", "my run"]
+        subprocess.run(command, cwd=tmp_path, env=os.environ | variables, check=True, timeout=PATIENCE)
+        status = json.loads(ptopt("status", tmp_path / "my run", "--json").stdout)["status"]
+        return status, (tmp_path / "submitted").read_text()
+
+    assert submit("0.001s") == ("stopped", "my job.toml|my run\n")
+    assert submit("1h") == ("finished", "my job.toml|my run\n")
