@@ -10,7 +10,8 @@ function(add_instruction_set name)
     target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/openmmapi/include")
     target_link_libraries(${target} PRIVATE OpenMM)
     target_compile_definitions(${target} PRIVATE PTOPT_ENTRY=ptopt${name}Routines)
-    target_compile_options(${target} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
+    # Fast math, which CXXFLAGS or the compiler's defaults may bring, would cancel the rounding in exp2.
+    target_compile_options(${target} PRIVATE -fno-fast-math -fno-math-errno -ffp-contract=fast ${ARGN})
     # GCC interleaves independent chains of arithmetic only if asked to.
     target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
     set_target_properties(${target} PROPERTIES VISIBILITY_INLINES_HIDDEN ON CXX_VISIBILITY_PRESET hidden)
