@@ -76,7 +76,7 @@ def ala16(runs: Runs) -> None:
         results = [result for seed in SEEDS if (result := runs.get(f"ala16-{name}-{seed}", job | {"seed": seed}))]
         medians, helices, firsts = [], [], []
         for result in results:
-            times = result.trajectory(200, part="all").time
+            times = result.times(200, part="all")
             helix = (result.secondary_structure(200, part="all") == "H").sum(axis=1) / 16
             late = times > times[-1] / 5
             medians.append(np.median(result.potential_energy(200, part="all")[late]) / KCAL)
@@ -98,8 +98,8 @@ def chignolin(runs: Runs) -> None:
     heading("Start", "Under 2 Å at 280 K after (ns)", "Lowest RMSD (Å)", "Top cluster (Å)", *folded, "Verdict")
     for name, settings in jobs.items():
         if result := runs.get(f"chignolin-{name}", settings):
-            rmsd, times = ANGSTROMS * result.rmsd(280, part="all"), result.trajectory(280, part="all").time
-            top = ANGSTROMS * result.rmsd(280, part="equilibrated")[result.clusters()[0].members].mean()
+            rmsd, times = ANGSTROMS * result.rmsd(280, part="all"), result.times(280, part="all")
+            top = ANGSTROMS * result.rmsd(280)[result.clusters()[0].members].mean()
             shares = zip(*result.folded_fraction(temperatures), strict=True)
             cells = [f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in shares]
             failed = ", ".join(finding.check for finding in result.verdict().warnings) or "converged"

@@ -15,7 +15,6 @@ import openmm
 from openmm import app
 
 import openmm_ptopt as pt
-from openmm_ptopt.model import load_structure
 
 EPSILON = 2.1  # kJ/mol for each native contact, at which protein G melts near 325 K
 CONTACT_DISTANCE = 0.55  # nm between heavy atoms
@@ -26,8 +25,9 @@ DYNAMICS = pt.Dynamics(timestep="30 fs", friction="0.1/ps", steps_per_cycle=200)
 
 def go_model(source):
     """One bead for each residue of the first chain. Its lowest energy is at the structure in the file or PDB ID."""
-    topology, positions = load_structure(source)
-    atoms = mdtraj.Trajectory(positions, mdtraj.Topology.from_openmm(topology))
+    protein = pt.Model.from_file(source)
+    positions = protein.positions.value_in_unit(openmm.unit.nanometer)
+    atoms = mdtraj.Trajectory(positions, mdtraj.Topology.from_openmm(protein.topology))
     native = atoms.atom_slice(atoms.topology.select("chainid 0 and name CA"))
     system, beads = openmm.System(), app.Topology()
     chain = beads.addChain()

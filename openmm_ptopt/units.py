@@ -137,3 +137,7 @@ def describe_duration(duration: float) -> str:
     """A clock time in seconds, as text."""
     minutes, rest = divmod(round(duration), 60)
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {rest:02d} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

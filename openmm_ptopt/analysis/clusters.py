@@ -18,7 +18,7 @@ class Cluster:
 
     population: float  # the share of all frames
     structure: mdtraj.Trajectory  # the centre, as one frame
-    members: Integers  # indices into the trajectory of the same temperature and part
+    members: Integers  # indices into `Result.trajectory` with the same arguments
 
 
 def default_cutoff(sites: int) -> float:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from openmm_ptopt.analysis.ensemble_checks import Contrast
-from openmm_ptopt.analysis.findings import Finding, counted
+from openmm_ptopt.analysis.findings import Finding
 from openmm_ptopt.analysis.frames import Measure
 from openmm_ptopt.analysis.series import Estimate, jackknife, tolerance
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.matching import superposed_rmsd
+from openmm_ptopt.units import counted
 
 
 class Comparison:
@@ -19,6 +20,8 @@ class Comparison:
 
     def __init__(self, study: Study, other: Study) -> None:
         self.other = other
+        if study.run.directory.samefile(other.run.directory):
+            raise InputError("A run always agrees with itself. Compare it with one from another start.")
         if sorted(_atoms(study)) != sorted(_atoms(other)):
             raise InputError(
                 f"{other.run.directory} holds another molecule than {study.run.directory}, or one with other caps or "

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openmm_ptopt.analysis.findings import Finding, counted, percent
+from openmm_ptopt.analysis.findings import Finding, percent
 from openmm_ptopt.analysis.series import Estimate, block_mean, discrepancy, tolerance
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.analysis.survey import Isomer
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.units import counted
 
 _HALF_BLOCKS = 10
 _LEAST_FRAMES = 40

@@ -29,9 +29,5 @@ class Verdict:
         return "\n".join([self.headline, *(f"- {each.message} {each.advice}".rstrip() for each in self.warnings)])
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def percent(share: float) -> str:
     return f"{100 * share:.0f} %" if share >= 0.095 or share == 0 else f"{max(100 * share, 0.01):.2g} %"

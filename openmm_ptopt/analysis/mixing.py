@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from openmm_ptopt.analysis.record import Record
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Floats, Integers, read_only
 from openmm_ptopt.methods.flow import Flow, round_trips, swapping_cycles
 
 
@@ -42,15 +42,15 @@ def measure_mixing(record: Record) -> Mixing:
     else:
         lengths = np.zeros((record.cycles, grid.columns), dtype=int)
     return Mixing(
-        temperatures=record.ladder,
-        pairs=grid.pairs,
+        temperatures=read_only(record.ladder),
+        pairs=read_only(grid.pairs),
         acceptance=np.nansum(probability, axis=0, dtype=float) / np.where(attempts > 0, attempts, np.nan),
         attempts=attempts * record.settings.multiplex,
         round_trip_times=round_trips(rung, grid.rungs).cycles * record.settings.cycle_time,
         up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
         diffusivity=flow.diffusivity(record.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),
         times=record.time(np.arange(record.cycles)),
-        paths=record.state,
-        ladder_history=record.temperature[:, : grid.rungs],
+        paths=read_only(record.state),
+        ladder_history=read_only(record.temperature[:, : grid.rungs]),
         fragment_lengths=lengths,
     )

@@ -40,8 +40,7 @@ def average(study: Study, observable: Observable, temperatures: Quantity) -> Est
     wanted = study.mbar.check_range(as_temperatures(temperatures, study.record.temperatures))
     weights, (values,) = evaluate(study, [observable])
     variants = weights.averages(values.reshape(len(values), -1), wanted.ravel())
-    value, error = jackknife(variants.reshape(*wanted.shape, *values.shape[1:], -1))
-    return Estimate(value[()], error[()])
+    return jackknife(variants.reshape(*wanted.shape, *values.shape[1:], -1))
 
 
 def as_temperatures(given: Quantity, default: Floats) -> Floats:

@@ -1,14 +1,15 @@
 """The one class through which a run is analysed."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Self
 
 import mdtraj
 import numpy as np
 from numpy.typing import ArrayLike
-from openmm.unit import nanometer
 
 from openmm_ptopt.analysis import export, observables
 from openmm_ptopt.analysis.clusters import Cluster, closest_to_mean_distances, default_cutoff, find_clusters
@@ -25,7 +26,7 @@ from openmm_ptopt.analysis.to_openmmtools import write_store
 from openmm_ptopt.analysis.verdict import judge
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.model import Model, load_reference
 from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import Quantity, kelvin, nanometers, picoseconds, whole_number
@@ -36,19 +37,11 @@ if TYPE_CHECKING:
 Location = str | PathLike[str]
 
 
-class Choice(TypedDict, total=False):
-    """Which frames to take, besides the temperature. `Result` describes the keys."""
-
-    replica: int | None
-    part: str | None
-    stride: int
-
-
 class Result:
     """A run, finished or in progress, as it was when this object was made. Units are K, ps, nm and kJ/mol.
 
     Args:
-        reference: a structure file, a PDB ID or a Model, in place of the run's own reference.
+        reference: a structure file, a PDB ID, a Model or an mdtraj frame, in place of the run's own reference.
         equilibration: the time from the start of the run to leave out of averages. By default it is detected.
 
     Methods that give a value for each frame choose the frames alike:
@@ -60,13 +53,19 @@ class Result:
     """
 
     def __init__(
-        self, directory: Location, *, reference: Model | Location | None = None, equilibration: Quantity = None
+        self,
+        directory: Location,
+        *,
+        reference: Model | mdtraj.Trajectory | Location | None = None,
+        equilibration: Quantity = None,
     ) -> None:
         run = RunReader(directory)
         skipped = None if equilibration is None else picoseconds(equilibration, "equilibration")
         if skipped is not None and skipped < 0:
             raise InputError(f"equilibration must not be negative, but it is {equilibration}.")
-        self._study = Study(Record(run, skipped), run.reference if reference is None else _molecule(reference))
+        self._study = Study(
+            Record(run, skipped), run.reference if reference is None else Molecule(*load_reference(reference))
+        )
 
     def __repr__(self) -> str:
         return f"Result({str(self.directory)!r})"
@@ -101,12 +100,25 @@ class Result:
         """Acceptance, round trips, f(T), the diffusivity, the replicas' paths, and the ladder's history."""
         return self._study.mixing
 
+    def tuning(self) -> list[dict[str, Any]]:
+        """For each round of tuning: its ladder, what was measured on it, the next ladder and the diagnostics."""
+        return [copy.deepcopy(note) for note in self._study.run.notes if note["kind"] == "tuning_round"]
+
+    def cycle_energies(self) -> Floats:
+        """(cycle, replica): the unscaled energy at the end of every cycle. `mixing` has their times and states."""
+        return self._study.record.energy.copy()
+
+    def overlap(self, first: Quantity, second: Quantity) -> float:
+        """The integral of the smaller of the energy distributions at two temperatures in range, by MBAR."""
+        mbar = self._study.mbar
+        pair = mbar.check_range(observables.as_temperatures([first, second], self.temperatures))
+        return float(np.minimum(*map(mbar.weights.at, pair)).sum())
+
     def thermodynamics(self, temperatures: Quantity = None) -> Thermodynamics:
         """Free energy, energy, heat capacity and melting temperature by MBAR; by default on a fine grid."""
         if temperatures is None:
             return self._study.thermodynamics
-        wanted = observables.as_temperatures(temperatures, self.temperatures)
-        return thermodynamics(self._study.mbar, np.atleast_1d(wanted))
+        return thermodynamics(self._study.mbar, observables.as_temperatures(temperatures, self.temperatures))
 
     def average(self, observable: Observable, temperatures: Quantity = None) -> Estimate:
         """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
@@ -149,28 +161,46 @@ class Result:
         selection = self._study.frames.select(atoms)
         return mdtraj.join([chunk.atom_slice(selection) for chunk in self._study.frames.stream(picks)], False)
 
-    def potential_energy(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+    def times(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Floats:
+        """When each frame was taken."""
+        return self._study.record.time(self._study.pick(temperature, replica, part, stride).cycles)
+
+    def potential_energy(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Floats:
         """The unscaled energy of each frame."""
-        picks = self._study.pick(temperature, **choice)
+        picks = self._study.pick(temperature, replica, part, stride)
         return self._study.record.energy[picks.cycles, picks.replicas]
 
-    def rmsd(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+    def rmsd(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Floats:
         """The C-alpha RMSD of each frame from the reference."""
-        return self._study.frames.measure(self._study.shapes.rmsd, self._study.pick(temperature, **choice))
+        return self._study.frames.measure(self._study.shapes.rmsd, self._study.pick(temperature, replica, part, stride))
 
-    def radius_of_gyration(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+    def radius_of_gyration(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Floats:
         """The mass-weighted radius of gyration of each frame."""
         study = self._study
-        return study.frames.measure(study.shapes.radius_of_gyration, study.pick(temperature, **choice))
+        return study.frames.measure(study.shapes.radius_of_gyration, study.pick(temperature, replica, part, stride))
 
-    def native_contacts(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Floats:
+    def native_contacts(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Floats:
         """The share of the reference's heavy-atom contacts in each frame (Best, Hummer and Eaton's Q)."""
-        return self._study.frames.measure(self._study.shapes.native_contacts, self._study.pick(temperature, **choice))
+        return self._study.frames.measure(
+            self._study.shapes.native_contacts, self._study.pick(temperature, replica, part, stride)
+        )
 
-    def secondary_structure(self, temperature: Quantity = None, **choice: Unpack[Choice]) -> Any:
+    def secondary_structure(
+        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+    ) -> Any:
         """DSSP for each frame and residue: "H" helix, "E" strand, "C" coil, and "NA" for caps and ligands."""
         study = self._study
-        return study.frames.measure(study.shapes.secondary_structure, study.pick(temperature, **choice))
+        return study.frames.measure(study.shapes.secondary_structure, study.pick(temperature, replica, part, stride))
 
     def clusters(
         self, temperature: Quantity = None, *, part: str | None = None, cutoff: Quantity = None, count: int = 10
@@ -181,7 +211,11 @@ class Result:
             raise InputError("Clusters need a molecule of at least three heavy atoms.")
         limit = default_cutoff(len(sites)) if cutoff is None else nanometers.positive(cutoff, "cutoff")
         picks = study.ensemble(temperature, part)
-        return find_clusters(study.frames, picks, sites, limit, whole_number(count, "count"))
+        clusters = find_clusters(study.frames, picks, sites, limit, whole_number(count, "count"))
+        # By default a trajectory has the transient too, and `members` has to index that.
+        skips_transient = part is None and study.frames.best_part() == "equilibrated"
+        shift = len(study.ensemble(temperature, "production")) - len(picks) if skips_transient else 0
+        return [replace(cluster, members=cluster.members + shift) for cluster in clusters]
 
     def representative(self, temperature: Quantity = None, *, part: str | None = None) -> mdtraj.Trajectory:
         """The frame closest to the ensemble's mean C-alpha distance matrix. The frames are those of `clusters`."""
@@ -253,9 +287,3 @@ class Result:
         if other is None:
             return None
         return Comparison(self._study, (other if isinstance(other, Result) else Result(other))._study)
-
-
-def _molecule(reference: Model | Location) -> Molecule:
-    if isinstance(reference, Model):
-        return Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
-    return Molecule(*load_structure(reference))

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from openmm_ptopt.analysis.findings import Finding, counted, percent
+from openmm_ptopt.analysis.findings import Finding, percent
 from openmm_ptopt.analysis.series import independent_samples, tolerance
 from openmm_ptopt.analysis.study import Study
-from openmm_ptopt.units import describe_time
+from openmm_ptopt.units import counted, describe_time
 
 ROUND_TRIPS = 10  # Trebst's rule
 LEAST_ACCEPTANCE = 0.05
 _LEAST_ATTEMPTS = 50
 _ENERGY_SAMPLES, _SHAPE_SAMPLES = 50, 20  # independent ones, each of all replicas together
+_HARMLESS_BLOW_UPS = 1e-5  # of the segments
 _SLOPE_BIAS = 0.05  # a long run resolves the timestep's small bias, which is no cause for alarm
 
 
@@ -89,6 +90,9 @@ def blow_ups(study: Study) -> Finding:
     cycles, replicas = np.nonzero(retries)
     coldest = study.record.temperature[cycles, study.record.state[cycles, replicas]].min()
     message = f"{counted(count, 'segment')} of {retries.size:,} blew up, the coldest at {coldest:.0f} K."
+    counting = retries[study.record.equilibrated] if len(study.record.equilibrated) else retries
+    if np.count_nonzero(counting) <= _HARMLESS_BLOW_UPS * counting.size:
+        return Finding("blow_ups", None, f"{message} Too few of them are in the averages to matter.")
     advice = (
         "Running them again biases the ensemble if it happens often. Resume with a shorter timestep than "
         f"{1000 * study.settings.timestep:g} fs (ptopt resume --timestep), or lower the top temperature."
@@ -115,10 +119,20 @@ def moving_fragments(study: Study) -> Finding | None:
     return Finding("moving_fragments", None, message, "A longer settling time, or a fixed fragment, shows the bias.")
 
 
+def asynchronous(study: Study) -> Finding | None:
+    if not study.settings.asynchronous or study.settings.multiplex == 1 or study.record.is_search:
+        return None
+    message = (
+        "Replicas were paired as they finished. That is exact only if a segment's clock time does not depend on the "
+        "conformation, and on the CPU a compact one takes longer, which can flatten a melting curve."
+    )
+    return Finding("asynchronous", None, message, "A synchronous run shows the bias.")
+
+
 def _scarcest(study: Study) -> tuple[str, float, int]:
     """What has fewest independent samples for its need, how many it has, and how many it needs."""
     counts, survey = [("the energy", study.record.independent_samples, _ENERGY_SAMPLES)], study.survey
-    if survey and survey.equilibrated.any():
+    if survey:
         means = (survey.measures[name][survey.equilibrated].mean(axis=1) for name in ("rmsd", "radius_of_gyration"))
         counts.append(("the shape", min(map(independent_samples, means)), _SHAPE_SAMPLES))
     return min(counts, key=lambda count: count[1] / count[2])

@@ -69,7 +69,7 @@ def block_mean(series: Floats, blocks: int) -> Estimate:
 
 def jackknife(variants: Floats) -> Estimate:
     """From a last axis that holds the value from all blocks, and then the values without each block in turn."""
-    value, partial = variants[..., 0], variants[..., 1:]
+    value, partial = variants[..., 0][()], variants[..., 1:]
     if partial.shape[-1] < 2:
         return Estimate(value, value * np.nan)
     with np.errstate(invalid="ignore"):

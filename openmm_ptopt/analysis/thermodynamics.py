@@ -52,18 +52,23 @@ def curve_temperatures(mbar: Mbar) -> Floats:
 
 
 def thermodynamics(mbar: Mbar, temperatures: Floats | None = None) -> Thermodynamics:
+    """The estimates have the shape of the temperatures, which may be a single one."""
     curve = curve_temperatures(mbar)
     energy, heat_capacity = _energy_and_heat_capacity(mbar, curve)
     melting = _peak(curve, heat_capacity)
     if temperatures is None:
         temperatures = curve
     else:
-        energy, heat_capacity = _energy_and_heat_capacity(mbar, mbar.check_range(temperatures))
-    points = np.concatenate([mbar.temperatures[:1], temperatures])
+        energy, heat_capacity = _energy_and_heat_capacity(mbar, mbar.check_range(temperatures.ravel()))
+    points = np.concatenate([mbar.temperatures[:1], temperatures.ravel()])
     free = mbar.origin / (BOLTZMANN * points[:, None]) - mbar.weights.log_partition(points)
     with np.errstate(invalid="ignore"):
         free = free[1:] - free[0]
-    return Thermodynamics(temperatures, jackknife(free), jackknife(energy), jackknife(heat_capacity), melting)
+
+    def estimate(variants: Floats) -> Estimate:
+        return jackknife(variants.reshape(*temperatures.shape, -1))
+
+    return Thermodynamics(temperatures[()], estimate(free), estimate(energy), estimate(heat_capacity), melting)
 
 
 def distribution(

@@ -2,8 +2,9 @@
 
 from openmm_ptopt.analysis import ensemble_checks, sampling_checks
 from openmm_ptopt.analysis.comparison import Comparison
-from openmm_ptopt.analysis.findings import Finding, Verdict, counted
+from openmm_ptopt.analysis.findings import Finding, Verdict
 from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.units import counted
 
 # From the gravest down, which is the order in which warnings are shown.
 _CHECKS = (
@@ -18,6 +19,7 @@ _CHECKS = (
     sampling_checks.blow_ups,
     sampling_checks.tuning,
     sampling_checks.moving_fragments,
+    sampling_checks.asynchronous,
 )
 
 

@@ -9,6 +9,7 @@ from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_model
 from openmm_ptopt.sampler.exchange import ReplicaExchange
+from openmm_ptopt.text import expand_home
 
 
 def build_model(request: Request) -> Model:
@@ -26,7 +27,7 @@ def start_exchange(request: Request) -> ReplicaExchange:
     return ReplicaExchange(
         model,
         build_method(job, model),
-        request.base / job.out.expanduser(),
+        request.base / expand_home(job.out),
         dynamics=Dynamics(timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle),
         multiplex=job.multiplex,
         asynchronous=job.asynchronous,
@@ -54,5 +55,5 @@ def resume_exchange(directory: Path, sitting: Sitting) -> ReplicaExchange:
 
 def _located(source: str, base: Path) -> str:
     """A file name made relative to the job; a PDB ID stays as it is."""
-    path = base / source
+    path = base / expand_home(source)
     return str(path) if path.suffix or path.exists() else source

@@ -15,7 +15,7 @@ def info() -> None:
     from openmm_ptopt.engine.devices import available_devices, choose_devices
     from openmm_ptopt.engine.plugin import instruction_set, instruction_sets
     from openmm_ptopt.sampler.hardware import available_cores
-    from openmm_ptopt.sampler.setup import installed_version
+    from openmm_ptopt.versions import installed_version
 
     for package in _PACKAGES:
         echo(f"{package:14}{installed_version(package)}")

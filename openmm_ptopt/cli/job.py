@@ -77,12 +77,14 @@ class Job(Sitting):
     )
     tune_share: Number | None = _key("The largest share of the run to spend on tuning. Default: 0.25.", shown="X")
     tune_tolerance: Number | None = _key("How nearly tuning must converge.", shown="X")
+    tune_min_round_trips: Count | None = _key("feedback: the trips that a round needs. Default: 10.", shown="N")
     tune_overlap: Number | None = _key("overlap: the overlap for which a count is suggested.", shown="X")
     tune_restart: bool | None = _key("overlap: restart each round from stored frames. Default: yes.")
     tune_min_rate: Number | None = _key("rate: the lowest exchange rate. Default: 0.005.", shown="X")
     tune_max_rate: Number | None = _key("rate: the highest exchange rate. Default: 0.02.", shown="X")
     tune_step: Number | None = _key("rate: the share by which a gap changes. Default: 0.1.", shown="X")
     tune_ceiling: Temperature | None = _key("rate: the highest temperature. Default: 1000.", shown="K")
+    tune_search_cycles: Count | None = _key("rate: the cycles between changes. Default: 100.", shown="N")
     replication_interval: Time | None = _key("Copy the best structure to the top this often: a search.", shown="TIME")
 
     fragment_lengths: Annotated[list[Count], Listed] | None = _key(
@@ -102,7 +104,7 @@ class Job(Sitting):
     unscaled: Annotated[list[str], Listed] | None = _key("Forces to leave unscaled, such as restraints.", shown="LIST")
 
     multiplex: Count = _key("Replicas at each temperature. Default: 1.", 1, "M")
-    asynchronous: bool = _key("Pair replicas as they finish. Not reproducible.", False)
+    asynchronous: bool = _key("Pair replicas as they finish. Not reproducible, and slightly biased on CPUs.", False)
     steps_per_cycle: Count = _key("Steps between swaps. Default: 250.", 250, "N")
     friction: Rate = _key("Default: 1/ps.", 1.0, "RATE")
     frame_interval: Time = _key("Time between stored frames. Default: 10ps.", 10.0, "TIME")

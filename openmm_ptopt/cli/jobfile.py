@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from openmm_ptopt.cli.job import ADAPT_KEYS, DRAWING_KEYS, LADDER_KEYS, TUNER_KEYS, Job
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.options import Preparation
-from openmm_ptopt.text import read_text
+from openmm_ptopt.text import expand_home, read_text
 
 Settings = TypeVar("Settings", bound=BaseModel)
 
@@ -40,7 +40,7 @@ class Request:
 def read_request(source: str, flags: Mapping[str, Any]) -> Request:
     """`source` is a job file or the molecule itself. `flags` holds only those that were given."""
     if source.lower().endswith(".toml"):
-        base, values = Path(source).parent, _read_toml(Path(source))
+        base, values = expand_home(source).parent, _read_toml(expand_home(source))
         values = _overridden(values, {key: _anchored(key, value) for key, value in flags.items()})
     else:
         base, values = Path(), {"input": source, **flags}
@@ -119,9 +119,9 @@ def _overridden(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str
 def _anchored(key: str, value: Any) -> Any:
     """Paths in flags start from the working directory, not from the job file."""
     if key == "out":
-        return Path(value).absolute()
+        return expand_home(value).absolute()
     if key in ("reference", "coordinates") and (os.path.lexists(value) or Path(value).suffix):
-        return str(Path(value).absolute())
+        return str(expand_home(value).absolute())
     if key == "forcefield":
         return [str(Path(name).absolute()) if os.path.lexists(name) else name for name in value.split(",")]
     return value

@@ -44,7 +44,7 @@ def main() -> None:
         ptopt(prog_name="ptopt")
     except InputError as error:
         _fail(f"Error: {error}", 2)
-    except RunError as error:
+    except (RunError, ImportError) as error:  # such as a plugin that was built for another OpenMM
         _fail(f"Error: {error}", 1)
     except Stopped as stopped:
         _fail(f"Stopped by {signal.Signals(stopped.args[0]).name}.", 128 + stopped.args[0])

@@ -33,7 +33,7 @@ def build_method(job: Job, model: Model) -> Method:
 
 def _method(job: Job, ladder: Floats | list[float]) -> Method:
     options = _given(job, FRAGMENT_KEYS)
-    if not options:
+    if options in ({}, {"adaptive": False}):
         return Tempering(ladder, _tuner(job), replication_interval=job.replication_interval)
     if job.replication_interval is not None:
         raise InputError("replication_interval applies to plain tempering, not to fragments. Leave one of them out.")

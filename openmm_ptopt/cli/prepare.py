@@ -10,6 +10,7 @@ from openmm_ptopt.cli.flags import given, preparation_flags
 from openmm_ptopt.cli.jobfile import read_request
 from openmm_ptopt.cli.terminal import echo
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.text import expand_home
 
 
 @click.command(params=preparation_flags())
@@ -23,7 +24,7 @@ def prepare(source: str, output: Path, **flags: Any) -> None:
     request = read_request(source, given(flags))
     if output.suffix.lower() != ".pdb":
         raise InputError(f"The prepared molecule is written as a PDB file, so {output} must end in .pdb.")
-    if os.path.realpath(output) == os.path.realpath(request.base / str(request.job.input)):
+    if os.path.realpath(expand_home(output)) == os.path.realpath(request.base / expand_home(str(request.job.input))):
         raise InputError(f"{output} is the input itself, which would be lost. Choose another name.")
     from openmm_ptopt.cli.build import build_model
 

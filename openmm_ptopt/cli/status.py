@@ -36,7 +36,7 @@ def _facts(directory: Path) -> dict[str, Any]:
     return {
         "name": settings.name,
         "method": settings.method["name"],
-        "status": "finished" if finished else "running" if is_being_written(directory) else "stopped",
+        "status": "finished" if finished else "running" if is_being_written(run.directory) else "stopped",
         "phase": progress.phase,
         "atoms": settings.atoms,
         "replicas": settings.replicas,
@@ -69,7 +69,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
         return
     speed = 86.4 * facts["time"] / facts["wall_seconds"]
     yield f"Clock time {describe_duration(facts['wall_seconds'])}, {speed:,.0f} ns/day a replica"
-    yield f"Round trips {facts['round_trips']}, blow-ups {facts['retries']}"
+    yield f"Round trips since the start {facts['round_trips']}, blow-ups {facts['retries']}"
     yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
     if tuning := facts["tuning"]:
         yield f"Tuning {'converged' if tuning['converged'] else 'did not converge'}. {tuning['advice'] or ''}".strip()

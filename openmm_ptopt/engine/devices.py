@@ -18,7 +18,7 @@ _REMEDIES = {
     "OpenCL": "It needs an OpenCL driver: the GPU vendor's, or pocl-opencl-icd to try it on a CPU.",
 }
 _HOST_PRECISIONS = {"CPU": ("single", "mixed"), "Reference": ("double",)}
-_VISIBILITY = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
+VISIBILITY = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "GPU_DEVICE_ORDINAL")
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _spelled(given: str | None, names: Sequence[str], kind: str) -> str | None:
 
 def _best_platform(precision: str | None) -> str:
     # Each driver obeys its own variables only. Whoever empties one wants no GPU, by way of OpenCL either.
-    hidden = any(os.environ.get(variable) in ("", "-1") for variable in _VISIBILITY)
+    hidden = any(os.environ.get(variable) in ("", "-1") for variable in VISIBILITY)
     for platform in ("CUDA", "HIP") if hidden else _REMEDIES:
         if any(hardware.gpu for hardware in _hardware(platform)):
             return platform
@@ -130,7 +130,7 @@ def _checked(devices: Sequence[int], platform: str, found: Sequence[_Hardware]) 
 
 
 def _visibility_note() -> str:
-    limits = [f"{variable}={os.environ[variable]!r}" for variable in _VISIBILITY if variable in os.environ]
+    limits = [f"{variable}={os.environ[variable]!r}" for variable in VISIBILITY if variable in os.environ]
     return f" Only the devices in {' and '.join(limits)} are visible, and they count from 0." if limits else ""
 
 

@@ -12,6 +12,7 @@ from openmm_ptopt.engine.fusing import NotFusable, fuse
 from openmm_ptopt.engine.plugin import FragmentScaledForce, instruction_set
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.method import Scaling
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +55,8 @@ def choose_path(recipe: Recipe, device: Device) -> ForcePath:
 
 
 def fused_system(recipe: Recipe, copies: int = 1) -> tuple[openmm.System, FragmentScaledForce]:
-    return fuse(recipe.system(), recipe.topology, copies, terms=recipe.scaling.terms if recipe.scaling else "all")
+    scaling = recipe.scaling or Scaling()
+    return fuse(recipe.system(), recipe.topology, copies, terms=scaling.terms, unscaled=scaling.unscaled)
 
 
 def make_context(system: openmm.System, integrator: openmm.Integrator, device: Device) -> openmm.Context:

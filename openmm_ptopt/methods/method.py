@@ -6,9 +6,10 @@ or is read back from the run's history. So a resume, wherever it falls, changes 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.replica import Conformation, Replica
 from openmm_ptopt.methods.samples import History
@@ -32,7 +33,16 @@ class Scaling:
     """What a method that scales fragments asks of the force field."""
 
     terms: str = "all"
-    unscaled: tuple[str, ...] = ()  # names or classes of forces that may stay as they are
+    unscaled: tuple[str, ...] = ()  # names or classes of forces that stay as they are
+
+    @classmethod
+    def checked(cls, terms: str, unscaled: object) -> Self:
+        if terms not in ("all", "soft"):
+            raise InputError(f"terms must be 'all' or 'soft', but it is {terms!r}.")
+        names: Sequence[Any] = unscaled if isinstance(unscaled, list | tuple) else [unscaled]
+        if not all(isinstance(name, str) for name in names):
+            raise InputError(f"unscaled takes the names of forces, such as ['CustomExternalForce'], not {unscaled!r}.")
+        return cls(terms, tuple(names))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from openmm_ptopt.arrays import Floats
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Situation, Stage
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.methods.tuning import Tuner, Tuning, describe_tuner
+from openmm_ptopt.methods.tuning import Tuner, Tuning
 from openmm_ptopt.units import Quantity, picoseconds
 
 
@@ -21,18 +22,23 @@ class Tempering:
             temperature. The run is then a search for the lowest energy, and has no production cycles.
     """
 
+    __slots__ = ("_interval", "_tuning", "grid")  # so that setting `tuner` later is an error, not ignored
     scaling = None
 
     def __init__(
         self, temperatures: Quantity, tuner: Tuner | None = None, *, replication_interval: Quantity = None
     ) -> None:
-        self.temperatures = checked_ladder(temperatures)
-        self.grid = Grid(len(self.temperatures))
-        self.tuner = tuner
-        self.replication_interval = (
+        ladder = checked_ladder(temperatures)
+        self.grid = Grid(len(ladder))
+        self._interval = (
             None if replication_interval is None else picoseconds.positive(replication_interval, "replication_interval")
         )
-        self._tuning = Tuning(tuner, self.temperatures, self.grid)
+        self._tuning = Tuning(tuner, ladder, self.grid)
+
+    @property
+    def temperatures(self) -> Floats:
+        """The ladder that a run starts from."""
+        return self._tuning.start.copy()
 
     def check(self, residues: Sequence[Residue]) -> None:
         """Any molecule will do."""
@@ -41,16 +47,15 @@ class Tempering:
         step = self._tuning.step(situation, situation.stage.memory if situation.stage else None)
         stage = Stage(step.stop, States.plain(step.temperatures), step.production, phase=step.phase, memory=step.memory)
         plan = Plan(stage, step.notes, step.restarts)
-        if self.replication_interval is None:
+        if self._interval is None:
             return plan
-        return _replicating(plan, situation, max(1, round(self.replication_interval / situation.cycle_time)))
+        return _replicating(plan, situation, max(1, round(self._interval / situation.cycle_time)))
 
     def describe(self) -> Json:
         return {
             "name": "Tempering",
-            "temperatures": self.temperatures.tolist(),
-            "tuner": describe_tuner(self.tuner),
-            "replication_interval": self.replication_interval,
+            **self._tuning.describe(),
+            "replication_interval": self._interval,
         }
 
 

@@ -4,21 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from openmm_ptopt.model.model import Model, load_model
-    from openmm_ptopt.model.options import Preparation
-    from openmm_ptopt.model.sources import load_structure
+    from openmm_ptopt.model.model import Model, load_model, load_reference
     from openmm_ptopt.model.stereo import Stereochemistry
 
-__all__ = ["Model", "Preparation", "Stereochemistry", "load_model", "load_structure"]
+__all__ = ["Model", "Stereochemistry", "load_model", "load_reference"]
 
 # Loaded on first use, so that the command line can read the options without importing OpenMM.
-_HOMES = {
-    "Model": "model",
-    "Preparation": "options",
-    "Stereochemistry": "stereo",
-    "load_model": "model",
-    "load_structure": "sources",
-}
+_HOMES = {"Model": "model", "Stereochemistry": "stereo", "load_model": "model", "load_reference": "model"}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,9 @@ import numpy as np
 
 from openmm_ptopt.model.chemistry import SIDE_CHAINS, heavy_atoms, heavy_bonds
 from openmm_ptopt.model.geometry import Grid, cross, crowding, direction, length, place
-from openmm_ptopt.model.molecule import Molecule, Residue, counted, listing
+from openmm_ptopt.model.molecule import Molecule, Residue, listing
 from openmm_ptopt.model.protonation import STATE_HYDROGENS, Hydrogens, choose_states
+from openmm_ptopt.units import counted
 
 _BOND = {"C": 0.109, "N": 0.101, "O": 0.096, "S": 0.134}  # nm
 _BOND_TOLERANCE = 0.025

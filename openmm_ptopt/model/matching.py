@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.chemistry import STATES, SYNONYMS
 
 _IDENTITY = 0.7  # of the shorter sequence
 _GAP_COST = 1  # in identical residues; without it, any short peptide is found scattered over a long protein
 _COMMON_ATOMS = ("N", "CA", "C", "O", "CB")  # what two different residues share
-_VARIANTS = {
-    **dict.fromkeys(("HID", "HIE", "HIP", "HSD", "HSE", "HSP"), "HIS"),
-    **{"ASH": "ASP", "GLH": "GLU", "LYN": "LYS", "CYX": "CYS", "CYM": "CYS"},
-}
+_VARIANTS = STATES | {synonym: STATES.get(name, name) for synonym, name in SYNONYMS.items()}
 
 
 class Reference:

@@ -20,11 +20,13 @@ from openmm_ptopt.model.pdb_format import format_pdb
 from openmm_ptopt.model.prebuilt import Parts, read_amber, read_system_xml
 from openmm_ptopt.model.repair import repair
 from openmm_ptopt.model.sequence import Sequence, parse_sequence
-from openmm_ptopt.model.sources import is_sequence, open_source
+from openmm_ptopt.model.sources import is_sequence, load_structure, open_source
+from openmm_ptopt.text import expand_home
 
 logger = logging.getLogger(__name__)
 
 _LONGEST_NAME = 40
+_UNASKED_CHANGES = ("Dropped ions", "Cut bonds")  # may change the fold, so they show where logging is not set up
 _FOR_FILES = ("model", "chains", "drop", "keep", "substitute", "gaps", "coordinates")
 
 
@@ -69,12 +71,19 @@ class Model:
 
     @classmethod
     def from_sequence(cls, text: str, **options: Any) -> Self:
-        """A fully extended chain from text such as "GYDPETGTWG", "ACE-Ala-NME" or FASTA. See `Preparation`."""
+        """A fully extended chain from text such as "GYDPETGTWG", "ACE-Ala-NME" or FASTA.
+
+        The options are forcefield, solvent, salt, surface_term, dielectric_slope, constraints, hydrogen_mass and ph,
+        as in `ptopt prepare --help`.
+        """
         return cls._announce(*_build(parse_sequence(text), Preparation.of(options), Path()))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
-        """From a PDB, mmCIF, FASTA, prmtop or System XML file, or from a PDB ID. See `Preparation`."""
+        """From a PDB, mmCIF, FASTA, prmtop or System XML file, or from a PDB ID.
+
+        The options are those of `from_sequence`, and model, chains, drop, keep, substitute, gaps and coordinates.
+        """
         return cls._announce(*_read(path, Preparation.of(options), Path()))
 
     @classmethod
@@ -91,7 +100,7 @@ class Model:
         """Write the molecule as it is simulated, with its own residue numbers."""
         try:
             text = format_pdb(self.topology, self.positions)
-            Path(path).write_text(text, encoding="ascii", errors="replace")
+            expand_home(path).write_text(text, encoding="ascii", errors="replace")
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from None
 
@@ -99,7 +108,7 @@ class Model:
     def _announce(cls, parts: Parts, name: str) -> Self:
         model = cls(parts.topology, parts.system, parts.positions, name=name, notes=parts.notes)
         for note in model.notes:
-            logger.info("%s", note)
+            logger.log(logging.WARNING if note.startswith(_UNASKED_CHANGES) else logging.INFO, "%s", note)
         return model
 
 
@@ -112,6 +121,15 @@ def load_model(source: str | os.PathLike[str], *, base: Path = Path(), **options
     could_be_file = len(text.split()) == 1 and len(text) <= _LONGEST_NAME
     sequence = _sequence_in(text, f"There is no file {text}") if could_be_file else parse_sequence(text)
     return Model._announce(*_build(sequence, preparation, base))
+
+
+def load_reference(reference: Any) -> tuple[app.Topology, np.ndarray]:
+    """The topology and positions in nm of a structure file, a PDB ID, a Model or an mdtraj trajectory's first frame."""
+    if isinstance(reference, Model):
+        return reference.topology, _in_nanometers(reference.positions)
+    if hasattr(reference, "xyz") and len(reference) and reference.topology is not None:
+        return reference.topology.to_openmm(), reference.xyz[0].astype(float)
+    return load_structure(reference)
 
 
 def _sequence_in(text: str, alternative: str) -> Sequence:

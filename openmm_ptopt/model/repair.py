@@ -12,12 +12,13 @@ from openmm_ptopt.model.heavy_atoms import add_heavy_atoms
 from openmm_ptopt.model.hydrogens import add_hydrogens
 from openmm_ptopt.model.limits import check_atom_count
 from openmm_ptopt.model.links import add_links
-from openmm_ptopt.model.molecule import Molecule, Residue, counted, listing
+from openmm_ptopt.model.molecule import Molecule, Residue, listing
 from openmm_ptopt.model.names import standardise
 from openmm_ptopt.model.options import Preparation, option
 from openmm_ptopt.model.records import Structure
 from openmm_ptopt.model.selection import select
 from openmm_ptopt.model.stereo import Stereochemistry
+from openmm_ptopt.units import counted
 
 _FLAT = 0.0008  # nm^3; a third of the volume at a tetrahedral carbon
 

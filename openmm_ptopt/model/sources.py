@@ -14,10 +14,9 @@ from openmm_ptopt.model.cif_format import parse_cif
 from openmm_ptopt.model.download import fetch_entry, pdb_id
 from openmm_ptopt.model.molecule import Molecule, Residue
 from openmm_ptopt.model.names import standardise
-from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.model.pdb_format import parse_pdb
 from openmm_ptopt.model.records import Structure
-from openmm_ptopt.model.selection import is_bystander, select_chains
+from openmm_ptopt.model.selection import is_bystander
 from openmm_ptopt.text import expand_home, is_file, read_text
 
 _SEQUENCE_SUFFIXES = (".fasta", ".fa", ".faa", ".fas", ".seq", ".txt")
@@ -88,18 +87,15 @@ def is_sequence(source: str | os.PathLike[str], base: Path) -> bool:
     return True
 
 
-def load_structure(
-    source: str | os.PathLike[str], *, base: Path = Path(), model: int | None = None, chains: object = None
-) -> tuple[app.Topology, np.ndarray]:
+def load_structure(source: str | os.PathLike[str]) -> tuple[app.Topology, np.ndarray]:
     """The topology and the positions in nm of a reference structure, from a file or a PDB ID.
 
     Nothing is added, and no residue is refused. Names are the standard ones; waters, ions and additives are left out.
     """
-    options = Preparation.of({"model": model, "chains": chains})
-    opened = open_source(source, base)
-    residues, _ = standardise(opened.structure(options.model).residues())
+    opened = open_source(source, Path())
+    residues, _ = standardise(opened.structure().residues())
     grouped: list[list[Residue]] = []
-    for residue in select_chains(residues, options.chains):
+    for residue in residues:
         if not is_bystander(residue):
             if not grouped or residue.chain != grouped[-1][-1].chain or "OXT" in grouped[-1][-1].atoms:
                 grouped.append([])

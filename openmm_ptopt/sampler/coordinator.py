@@ -104,7 +104,7 @@ class Coordinator:
             path = checked_path(recipe, site.own_device())
             workers = _start_workers(recipe, site, path, settings)
             if settings != run.settings:
-                write_settings(directory, settings)
+                _change_timestep(run, settings)
             return cls(directory, settings, rules_of(settings, method, recipe), run.snapshot, workers, lock)
         except BaseException:
             lock.release()
@@ -167,6 +167,14 @@ class Coordinator:
             )
 
 
+def _change_timestep(run: RunReader, settings: Settings) -> None:
+    """The settings hold only the latest timestep, so a note keeps the one that the cycles so far had."""
+    with closing(RunWriter(run)) as writer:
+        writer.note({"kind": "timestep", "cycle": run.cycles, "old": run.settings.timestep, "new": settings.timestep})
+        writer.commit(run.snapshot)
+    write_settings(run.directory, settings)
+
+
 def _start_workers(recipe: Recipe, site: Site, path: ForcePath, settings: Settings) -> Workers:
-    logger.info("Forces: %s", path.description)
+    logger.log(logging.INFO if path.fused else logging.WARNING, "Forces: %s", path.description)
     return site.start(Workload(recipe, path, settings.replicas, settings.asynchronous))

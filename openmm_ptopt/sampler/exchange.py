@@ -3,19 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from time import monotonic
 from typing import Self
-
-import numpy as np
-from openmm.unit import nanometer
 
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.tuning import Tuner
-from openmm_ptopt.model import Model, load_structure
+from openmm_ptopt.model import Model, load_reference
 from openmm_ptopt.model.matching import Reference
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
 from openmm_ptopt.sampler.hardware import Hardware
@@ -24,6 +21,7 @@ from openmm_ptopt.sampler.setup import Choices, new_settings
 from openmm_ptopt.sampler.signals import deferred_signals
 from openmm_ptopt.sampler.sites import choose_site
 from openmm_ptopt.storage.molecule import Molecule
+from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import Quantity, picoseconds, seconds
 
 
@@ -37,9 +35,10 @@ class ReplicaExchange:
         dynamics: the timestep, the friction and the steps between swaps.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
-            workers busy, but the run is no longer reproducible.
+            workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
+            depend on the conformation. On the CPU kernel it does a little.
         seed: fixes every random number. By default one is drawn, and recorded.
-        reference: a structure file, a PDB ID or a Model with which the frames will be compared.
+        reference: a structure file, a PDB ID, a Model or an mdtraj frame, with which the frames will be compared.
         frame_interval: the simulated time between stored frames.
         minimize: whether to minimise the energy before the first segment.
         platform, devices, precision: by default all GPUs in mixed precision, or else the CPU.
@@ -76,7 +75,7 @@ class ReplicaExchange:
         site = choose_site(Hardware(platform, devices, precision, workers), executor)
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
         start = Start(model, method, new_settings(model, method, choices), _matching(reference, model), minimize)
-        self._attach(Coordinator.create(Path(directory).absolute(), start, site))
+        self._attach(Coordinator.create(expand_home(directory).absolute(), start, site))
 
     @classmethod
     def resume(
@@ -98,7 +97,7 @@ class ReplicaExchange:
         """
         exchange = cls.__new__(cls)
         site = choose_site(Hardware(platform, devices, precision, workers), executor)
-        exchange._attach(Coordinator.resume(Path(directory).absolute(), site, tuner, timestep))
+        exchange._attach(Coordinator.resume(expand_home(directory).absolute(), site, tuner, timestep))
         return exchange
 
     def run(self, time: Quantity = None, *, wall_time: Quantity = None, checkpoint_interval: Quantity = 10.0) -> bool:
@@ -155,9 +154,6 @@ def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> Mo
     """The reference structure, once it is known to be the model's molecule."""
     if reference is None:
         return None
-    if isinstance(reference, Model):
-        molecule = Molecule(reference.topology, np.array(reference.positions.value_in_unit(nanometer)))
-    else:
-        molecule = Molecule(*load_structure(fspath(reference)))
+    molecule = Molecule(*load_reference(reference))
     Reference(model.topology, *molecule)
     return molecule

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self, TypeVar
 
-_VISIBILITY = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "GPU_DEVICE_ORDINAL")
+from openmm_ptopt.engine.devices import VISIBILITY
 
 Gpu = TypeVar("Gpu")
 
@@ -24,7 +24,7 @@ class Seat:
     @classmethod
     def here(cls) -> Self:
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-        visible = " ".join(f"{name}={os.environ[name]}" for name in _VISIBILITY if name in os.environ)
+        visible = " ".join(f"{name}={os.environ[name]}" for name in VISIBILITY if name in os.environ)
         return cls(socket.gethostname(), frozenset(cores), visible)
 
 

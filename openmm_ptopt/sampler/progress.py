@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Floats, Integers, read_only
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage.settings import Settings
 
@@ -28,6 +28,7 @@ class Progress:
 
     @classmethod
     def of(cls, settings: Settings, snapshot: Snapshot) -> Self:
+        """The arrays that the run still uses are read-only, so that no reporter can change the run by accident."""
         stage = snapshot.stage
         return cls(
             cycle=snapshot.cycle,
@@ -35,12 +36,12 @@ class Progress:
             target_time=snapshot.target_cycles * settings.cycle_time,
             wall_seconds=snapshot.wall_seconds,
             phase=stage.phase if stage else "not started",
-            temperatures=stage.states.temperatures if stage else np.empty(0),
-            fragments=stage.states.fragments if stage else np.empty((0, 2), dtype=int),
+            temperatures=read_only(stage.states.temperatures) if stage else np.empty(0),
+            fragments=read_only(stage.states.fragments) if stage else np.empty((0, 2), dtype=int),
             acceptance=snapshot.tally.acceptance,
             round_trips=snapshot.tally.round_trips,
             retries=snapshot.tally.retries,
             lowest_energy=snapshot.lowest.energy if snapshot.lowest else None,
             states=np.array([replica.state for replica in snapshot.replicas]),
-            positions=[replica.positions for replica in snapshot.replicas],
+            positions=[read_only(replica.positions) for replica in snapshot.replicas],
         )

@@ -2,7 +2,6 @@
 
 import secrets
 from dataclasses import dataclass
-from importlib.metadata import PackageNotFoundError, version
 
 from openmm.app import Topology
 
@@ -17,6 +16,7 @@ from openmm_ptopt.sampler.scheduler import Rules
 from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.settings import Settings
 from openmm_ptopt.units import Quantity, picoseconds, whole_number
+from openmm_ptopt.versions import installed_version
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,10 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     """Check everything that can be checked without a Context."""
     if not isinstance(model, Model):
         raise InputError(f"The model must be a Model, such as Model.from_sequence('GYDPETGTWG'), not {model!r}.")
-    if not hasattr(method, "plan"):
+    if isinstance(method, type) or not hasattr(method, "plan"):
         raise InputError(f"The method must be one such as Tempering([280, 300, 330]), not {method!r}.")
+    if not isinstance(choices.dynamics, Dynamics):
+        raise InputError(f"dynamics must be one such as Dynamics(timestep='2 fs'), not {choices.dynamics!r}.")
     check_ensemble(model.system)
     method.check(residues_of(model.topology))
     dynamics = fitted(choices.dynamics, model.system, model.topology)
@@ -81,10 +83,3 @@ def residues_of(topology: Topology) -> list[Residue]:
         Residue(residue.chain.index, residue.chain.id, f"{residue.id}{residue.insertionCode}".strip(), residue.name)
         for residue in topology.residues()
     ]
-
-
-def installed_version(package: str) -> str:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return "not installed"

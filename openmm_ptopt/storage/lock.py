@@ -21,7 +21,10 @@ class WriterLock:
         in_use = InputError(f"Another run is writing to {directory}. Wait for it, stop it, or use another directory.")
         if self._path in _held:
             raise in_use
-        self._file = self._path.open("ab")
+        try:
+            self._file = self._path.open("ab")
+        except OSError as error:
+            raise InputError(f"Cannot write to {directory}: {error.strerror}. Work on a copy of your own.") from None
         try:
             fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:

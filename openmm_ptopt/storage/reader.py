@@ -18,6 +18,7 @@ from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import read_checkpoint
 from openmm_ptopt.storage.records import open_records, read_samples
 from openmm_ptopt.storage.settings import read_settings
+from openmm_ptopt.text import expand_home
 
 if TYPE_CHECKING:
     from openmm_ptopt.storage.molecule import Molecule
@@ -27,7 +28,7 @@ class RunReader:
     """A run as it was at its last commit. Whatever is written later stays out of sight, and no file is held open."""
 
     def __init__(self, directory: str | PathLike[str]) -> None:
-        self.directory = Path(directory)
+        self.directory = expand_home(directory)
         _check_is_run(self.directory)
         self.settings = read_settings(self.directory)
         self.snapshot, self.file_sizes = read_checkpoint(self.directory)

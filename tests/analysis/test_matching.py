@@ -7,8 +7,8 @@ from openmm.app import Topology
 from scipy.spatial.transform import Rotation
 
 from openmm_ptopt import InputError, Model
-from openmm_ptopt.model import load_structure
 from openmm_ptopt.model.matching import Reference, superpose, superposed_rmsd
+from openmm_ptopt.model.sources import load_structure
 
 
 def beads(names, atom="CA"):

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import openmm_ptopt as pt
-from openmm_ptopt.model import load_structure
+from openmm_ptopt.model.sources import load_structure
 from support.written_runs import Folder, Sketch, peptide, two_folds
 
 
@@ -31,10 +31,21 @@ def test_clusters_are_the_two_folds_with_their_exact_populations(result):
     exact = 1 - Folder().unfolded(temperature)
     assert folded.population == pytest.approx(exact, abs=5 * np.sqrt(2 * exact * (1 - exact) / 600))
     assert folded.population + unfolded.population == pytest.approx(1)
-    rmsd = result.rmsd(temperature, part="equilibrated")
+    rmsd = result.rmsd(temperature)
     assert rmsd[folded.members].max() < 0.05 < 0.3 < rmsd[unfolded.members].min()
     assert np.nanmax(np.abs(result.distance_difference_map(folded.structure))) < 0.04
     assert len(result.clusters(temperature, cutoff="20 A")) == len(result.clusters(temperature, count=1)) == 1
+
+
+@pytest.mark.parametrize("part", [None, "equilibrated", "all"])
+def test_members_index_the_trajectory_of_the_same_arguments(converged, part):
+    result = pt.Result(converged, equilibration=11_000)
+    largest = result.clusters(420, part=part)[0]
+    members = result.trajectory(420, part=part)[largest.members]
+    assert (members.time.min() > 11_000) == (part != "all")
+    centred = pt.Result(converged, equilibration=11_000, reference=largest.structure)
+    assert centred.rmsd(420, part=part)[largest.members].max() < 0.1
+    assert result.times(420, part=part)[largest.members] == pytest.approx(members.time)
 
 
 def test_the_representative_is_closest_to_the_mean_distance_matrix(result):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from openmm import unit
 from scipy import stats
+from scipy.special import gammainc
 
 import openmm_ptopt as pt
 from openmm_ptopt.analysis import mbar
@@ -159,3 +160,25 @@ def test_runs_without_an_ensemble_are_refused_with_the_reason(search, toy_run, t
 def test_mistakes_are_named(result, ask, words):
     with pytest.raises(pt.InputError, match=words):
         ask(result)
+
+
+def test_the_overlap_of_two_temperatures_has_its_analytic_value(tmp_path):
+    result = pt.Result(Sketch(Folder(heat=0)).write(tmp_path))
+    cold, hot, shape = 310.0, 400.0, Folder().freedom / 2
+    crossing = shape * np.log(hot / cold) / (1 / cold - 1 / hot)  # where the two gamma distributions meet, over kB
+    exact = 1 - gammainc(shape, crossing / cold) + gammainc(shape, crossing / hot)
+    assert result.overlap(cold, "400 K") == pytest.approx(exact, abs=5 * np.sqrt(exact * (1 - exact) / 8000))
+
+
+def test_one_temperature_gives_plain_numbers(result):
+    one, several = result.thermodynamics(330), result.thermodynamics([330, 340])
+    assert (np.shape(one.energy.value), np.shape(one.energy.error)) == ((), ())
+    assert one.heat_capacity.value == pytest.approx(several.heat_capacity.value[0])
+
+
+def test_the_rounds_of_tuning_and_the_energies_of_every_cycle(tuned):
+    result = pt.Result(tuned)
+    rounds = result.tuning()
+    assert [each["round"] for each in rounds] == [1, 2]
+    assert rounds[-1]["next_temperatures"] == result.temperatures.tolist()
+    assert result.cycle_energies()[::2] == pytest.approx(result.potential_energy())

@@ -3,6 +3,7 @@ import pytest
 
 import openmm_ptopt as pt
 from openmm_ptopt.storage.reader import RunReader
+from support.systems import start
 from support.written_runs import LADDER, Folder, Sketch, peptide, positions_of, twisted
 
 
@@ -105,11 +106,36 @@ def test_isomers_that_the_start_had_are_no_fault(tmp_path):
 
 def test_segments_that_blew_up(tmp_path):
     def blow_up(samples, folds):
-        samples.retries[[10, 20], samples.state[[10, 20]].argmax(axis=1)] = 1
+        samples.retries[[3000, 3010], samples.state[[3000, 3010]].argmax(axis=1)] = 1
 
     found = warnings(Sketch().write(tmp_path, tamper=blow_up))
     assert list(found) == ["blow_ups"]
     assert "2 segments of 24,000 blew up, the coldest at 420 K" in found["blow_ups"]
+
+
+def test_a_blow_up_before_equilibrium_is_told_but_no_fault(tmp_path):
+    def blow_up(samples, folds):
+        samples.retries[0, 0] = 1
+
+    verdict = pt.Result(Sketch().write(tmp_path, tamper=blow_up), equilibration=10).verdict()
+    assert verdict.converged
+    assert any(finding.passed is None and "1 segment of" in finding.message for finding in verdict.findings)
+
+
+def test_a_run_with_no_frame_in_equilibrium_is_not_called_converged(tmp_path):
+    verdict = pt.Result(Sketch(cycles_per_frame=10_000).write(tmp_path), equilibration=10).verdict()
+    assert "0 independent samples of the shape" in verdict.warnings[0].message
+
+
+def test_pairing_by_arrival_is_remarked_on(tmp_path):
+    with start(tmp_path, multiplex=2, asynchronous=True) as exchange:
+        exchange.run(0.2)
+    assert {finding.check: finding.passed for finding in pt.Result(tmp_path).verdict().findings}["asynchronous"] is None
+
+
+def test_a_run_is_not_compared_with_itself(converged):
+    with pytest.raises(pt.InputError, match="itself"):
+        pt.Result(converged).verdict(compare=converged)
 
 
 def test_runs_from_two_starts_agree_only_if_they_can_change_fold(tmp_path):

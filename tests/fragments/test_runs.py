@@ -91,7 +91,7 @@ def test_a_restraint_that_is_named_stays_unscaled_and_counts_in_the_energy(tmp_p
         (dipeptide, {"lengths": 3, "region": "1-2"}, "longer than the region"),
         (dipeptide, {"fragment": "1-9"}, "residue 9, which is not there"),
         (lambda: with_force(dipeptide(), restraint()), {"lengths": 2}, "cannot scale the force Anchor"),
-        (lambda: with_force(dipeptide(), restraint()), {"lengths": 2, "unscaled": "Other"}, "the force Anchor"),
+        (lambda: with_force(dipeptide(), restraint()), {"lengths": 2, "unscaled": "Other"}, "no such force.*Anchor"),
         (lambda: particles_in("x^2+y^2+z^2"), {"lengths": 2}, "cannot be scaled in this System"),
     ],
 )

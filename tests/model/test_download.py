@@ -5,7 +5,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model import download, load_model, load_structure
+from openmm_ptopt.model import download, load_model
+from openmm_ptopt.model.sources import load_structure
 from support.pdb_text import cif, pdb, residue_names, rows
 
 

@@ -10,7 +10,8 @@ import pytest
 from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model import Model, Preparation, load_model
+from openmm_ptopt.model import Model, load_model
+from openmm_ptopt.model.options import Preparation
 from support.pdb_text import energy, said, xyz
 
 PEPTIDE = "ACE-RDSF-NH2"
@@ -116,5 +117,5 @@ def test_wrong_options(options, message):
 def test_options_are_described_and_load_nothing_heavy():
     assert all(field.metadata["help"] for field in fields(Preparation))
     assert Preparation.of(dict.fromkeys(field.name for field in fields(Preparation))) == Preparation()
-    code = "import sys; from openmm_ptopt.model import Preparation; sys.exit('openmm' in sys.modules)"
+    code = "import sys; from openmm_ptopt.model.options import Preparation; sys.exit('openmm' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

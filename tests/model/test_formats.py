@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model import Model, limits, load_structure
+from openmm_ptopt.model import Model, limits
+from openmm_ptopt.model.sources import load_structure
 from support.pdb_text import Row, assert_same, change, cif, heavy, pdb, residue_names, rows, said, shifted, xyz
 
 SEQUENCE = "ASCK"
@@ -110,10 +111,11 @@ def test_a_huge_model_is_refused_before_it_is_parsed_but_many_small_ones_are_not
 def test_a_reference_is_read_as_it_is(tmp_path):
     atoms = [atom for atom in heavy(rows("A[D-Pro]KGH")) if atom.number != 4 and atom.name != "CB"]
     atoms = change(atoms, residue=lambda atom: {2: "DPR", 3: "NLE", 5: "HSD"}.get(atom.number, atom.residue))
-    (tmp_path / "odd.pdb").write_text(pdb(atoms, Row("CA", "CA", 9, (9, 9, 9)), shifted(atoms, (0, 20, 0), chain="B")))
-    topology, positions = load_structure("odd.pdb", base=tmp_path, chains="A")
-    assert [residue.name for residue in topology.residues()] == ["ALA", "PRO", "NLE", "HIS"]
-    assert positions == pytest.approx(np.array([atom.xyz for atom in atoms]) / 10)
+    second = shifted(atoms, (0, 20, 0), chain="B")
+    (tmp_path / "odd.pdb").write_text(pdb(atoms, Row("CA", "CA", 9, (9, 9, 9)), second))
+    topology, positions = load_structure(tmp_path / "odd.pdb")
+    assert [residue.name for residue in topology.residues()] == ["ALA", "PRO", "NLE", "HIS"] * 2
+    assert positions == pytest.approx(np.array([atom.xyz for atom in [*atoms, *second]]) / 10)
 
 
 edits = st.tuples(

@@ -20,6 +20,7 @@ from support.plugin_systems import (
     relative_error,
     uneven_scales,
 )
+from support.systems import dipeptide, with_force
 
 CASES = {
     "GBn2": ("GBn2", "all", {}),
@@ -133,3 +134,26 @@ def test_an_integrator_that_keeps_forces_sees_new_scales():
     force.setResidueScales(context, np.zeros(5))
     integrator.step(1)
     assert not np.any(integrator.getPerDofVariableByName("seen"))
+
+
+def test_a_force_that_is_named_stays_unscaled_although_it_could_be_fused(target):
+    model = dipeptide()
+    bond, torsion = openmm.HarmonicBondForce(), openmm.PeriodicTorsionForce()
+    bond.addBond(0, 20, 0.1, 100)
+    first, second = next(pair for pair in model.topology.bonds() if {atom.name for atom in pair} == {"C", "N"})
+    index = {(atom.residue, atom.name): atom.index for atom in model.topology.atoms()}
+    torsion.addTorsion(index[first.residue, "O"], first.index, second.index, index[second.residue, "CA"], 1, 1.0, 50)
+    bond.setName("Restraint")
+    torsion.setName("Restraint")
+    restrained = with_force(with_force(model, bond), torsion)
+
+    def energies(model, scale, **options):
+        system, force = fuse(model.system, model.topology, 2, **options)
+        context = target.context(system, np.tile(model.positions._value, (2, 1)))
+        force.setResidueScales(context, [scale] * 3)
+        return context.getState(energy=True).getPotentialEnergy()._value
+
+    added = energies(restrained, 1) - energies(model, 1)
+    assert added > 100
+    assert energies(restrained, 0.5) - energies(model, 0.5) == pytest.approx(added / 2, rel=1e-3)
+    assert energies(restrained, 0.5, unscaled="Restraint") - energies(model, 0.5) == pytest.approx(added, rel=1e-3)

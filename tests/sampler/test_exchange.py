@@ -106,6 +106,32 @@ def test_a_shorter_timestep_on_resume_keeps_the_length_of_a_cycle(tmp_path):
         exchange.run(0.4)
     run = RunReader(tmp_path)
     assert (run.cycles, run.settings.steps_per_cycle, run.settings.timestep) == (10, 20, pytest.approx(0.002))
+    assert run.notes == [{"kind": "timestep", "cycle": 5, "old": 0.004, "new": pytest.approx(0.002)}]
+
+
+def test_neither_a_reporter_nor_a_late_setting_changes_a_run_unseen(tmp_path):
+    with start(tmp_path) as exchange:
+        exchange.run(0.04)
+        for array in (
+            exchange.progress.temperatures,
+            exchange.progress.positions[0],
+            pt.Result(tmp_path).mixing().paths,
+        ):
+            with pytest.raises(ValueError, match="read-only"):
+                array *= 10
+    for method in (pt.Tempering([300, 400]), pt.FragmentTempering([300, 400], 2)):
+        for name in ("temperatures", "tuner"):
+            with pytest.raises(AttributeError):
+                setattr(method, name, None)
+
+
+def test_a_tilde_is_the_home_directory(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    start("~/run").close()
+    pt.ReplicaExchange.resume("~/run").close()
+    assert pt.Result("~/run").directory == tmp_path / "home" / "run"
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
 
 
 @pytest.mark.parametrize(
@@ -115,6 +141,7 @@ def test_a_shorter_timestep_on_resume_keeps_the_length_of_a_cycle(tmp_path):
         ({"multiplex": 1.5}, "multiplex"),
         ({"multiplex": 30_000}, "limit of 100,000"),
         ({"seed": -1}, "seed"),
+        ({"dynamics": {"timestep": 0.002}}, "Dynamics"),
         ({"platform": "Vulkan"}, "Vulkan"),
         ({"reference": "absent.pdb"}, "absent.pdb"),
         ({"dynamics": pt.Dynamics(timestep=4)}, "4000 fs is too long"),

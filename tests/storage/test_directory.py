@@ -60,6 +60,14 @@ def test_a_newer_format_is_named_and_left_untouched(copy):
     assert_refused_and_untouched(copy, "format 99", "Upgrade")
 
 
+@pytest.mark.parametrize("change", [{"name": "Annealing"}, {"cooling": 2}])
+def test_a_method_from_a_later_release_is_not_taken_for_another(copy, change):
+    settings = json.loads((copy / "settings.json").read_text())
+    settings["method"] |= change
+    (copy / "settings.json").write_text(json.dumps(settings))
+    assert_refused_and_untouched(copy, "does not know", "Upgrade")
+
+
 def test_a_folder_that_holds_no_run_is_named_and_left_untouched(tmp_path):
     assert_refused_and_untouched(tmp_path, "not a run directory")
 

@@ -42,7 +42,7 @@ def test_a_resume_in_mid_round_changes_nothing(tmp_path, method, stop_at):
     run(tmp_path / "whole", method, 100)
     run(tmp_path / "parts", method, 100, stop_at)
     assert RunReader(tmp_path / "parts").cycles == stop_at
-    own = method.tuner if isinstance(method.tuner, Midpoint) else None
+    own = Midpoint() if method.describe()["tuner"]["name"] == "Midpoint" else None
     with pt.ReplicaExchange.resume(tmp_path / "parts", tuner=own, **HARDWARE) as exchange:
         exchange.run()
     assert_same_run(tmp_path / "whole", tmp_path / "parts")

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from openmm_ptopt.analysis.comparison import Comparison
 from openmm_ptopt.analysis.export import topology_of, write_structure
-from openmm_ptopt.analysis.findings import counted, percent
+from openmm_ptopt.analysis.findings import percent
 from openmm_ptopt.analysis.output import write_text
 from openmm_ptopt.analysis.report.figures import Panel, panels, styled
 from openmm_ptopt.analysis.report.tables import CSV_ENCODING, make_tables, with_error
@@ -17,7 +17,7 @@ from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.analysis.verdict import judge
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.storage.lock import is_being_written
-from openmm_ptopt.units import describe_time
+from openmm_ptopt.units import counted, describe_time
 
 REPORT, TOP_CLUSTER, LOWEST_ENERGY = "report.html", "top_cluster.pdb", "lowest_energy.pdb"
 

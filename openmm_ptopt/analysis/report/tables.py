@@ -136,6 +136,8 @@ def _settings(study: Study) -> Iterator[tuple[str, str]]:
         f"{settings.replicas}, {settings.multiplex} in each state" + ", asynchronous" * settings.asynchronous,
     )
     yield "Dynamics", f"steps of {1000 * settings.timestep:g} fs, friction {settings.friction:g}/ps"
+    for note in (note for note in study.run.notes if note["kind"] == "timestep"):
+        yield "Earlier steps", f"{1000 * note['old']:g} fs, until {describe_time(note['cycle'] * settings.cycle_time)}"
     yield "Cycle", f"{settings.steps_per_cycle} steps, {describe_time(settings.cycle_time)}"
     yield "Frame interval", describe_time(settings.cycles_per_frame * settings.cycle_time)
     yield "Clock time", describe_duration(study.run.snapshot.wall_seconds)

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -15,6 +16,7 @@ from openmm_ptopt.engine.fusing.solvent import add_solvent
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import FragmentScaledForce
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.method import Scaling
 
 _PARTICLE_INDEX = re.compile(r"p\d*")  # how virtual sites and constraints name their particles in XML
 
@@ -24,17 +26,22 @@ class NotFusable(InputError):
 
 
 def fuse(
-    system: openmm.System, topology: app.Topology, copies: int = 1, *, terms: str = "all"
+    system: openmm.System,
+    topology: app.Topology,
+    copies: int = 1,
+    *,
+    terms: str = "all",
+    unscaled: str | Sequence[str] = (),
 ) -> tuple[openmm.System, FragmentScaledForce]:
     """A new System in which one FragmentScaledForce replaces the forces that it covers, and that force.
 
     The copies' atoms follow one another, and the copies do not interact. With `terms="soft"`, bonds, angles and
-    improper torsions are never scaled and count in no residue's energy. Other forces stay as they are (for one copy
-    only), and the fused force gets a force group that none of them uses. The input is not changed.
+    improper torsions are never scaled and count in no residue's energy. Nor are the forces whose names or classes are
+    in `unscaled`. Other forces stay as they are (for one copy only), and the fused force gets a force group that none
+    of them uses. The input is not changed.
     """
     copies = units.whole_number(copies, "copies")
-    if terms not in ("all", "soft"):
-        raise InputError(f"terms must be 'all' or 'soft', but it is {terms!r}.")
+    scaling = Scaling.checked(terms, unscaled)
     residues = [atom.residue.index for atom in sorted(topology.atoms(), key=lambda atom: atom.index)]
     if len(residues) != system.getNumParticles():
         raise InputError(
@@ -48,11 +55,13 @@ def fuse(
         raise NotFusable(f"The System cannot be copied, since OpenMM cannot serialize it: {error}") from error
 
     forces = root.findall("Forces/*")
+    fixed = _named(forces, scaling.unscaled)
+    scalable = [force for force in forces if force not in fixed]
     table = binding.Terms()
     table.numResidues = topology.getNumResidues()
-    taken = add_solvent(table, forces, len(residues))
-    taken += add_atoms(table, forces, residues, in_solvent=bool(taken))
-    taken += add_bonded(table, forces, topology, soft=terms == "soft")
+    taken = add_solvent(table, scalable, len(residues))
+    taken += add_atoms(table, scalable, residues, in_solvent=bool(taken))
+    taken += add_bonded(table, forces, topology, soft=terms == "soft", unscaled=fixed)
     if not taken:
         raise NotFusable("The System has none of the forces that the plugin covers, so there is nothing to fuse.")
     leftovers = [force for force in forces if force not in taken]
@@ -68,6 +77,14 @@ def fuse(
     fused.addForce(force)
     force._owner = fused  # the System deletes its forces, so it has to outlive this handle
     return fused, force
+
+
+def _named(forces: list[Element], names: Sequence[str]) -> list[Element]:
+    labels = [{force.get("name"), force.get("type")} for force in forces]
+    for name in set(names).difference(*labels):
+        present = ", ".join(force.attrib["name"] for force in forces)
+        raise InputError(f"unscaled names {name!r}, but the System has no such force. Choose from: {present}.")
+    return [force for force, label in zip(forces, labels, strict=True) if not label.isdisjoint(names)]
 
 
 def _require_no_cutoff(system: openmm.System) -> None:

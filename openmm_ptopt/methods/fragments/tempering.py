@@ -14,7 +14,7 @@ from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import check_replica_count, checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Scaling, Situation, Stage
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.methods.tuning import Tuner, Tuning, describe_tuner
+from openmm_ptopt.methods.tuning import Tuner, Tuning
 from openmm_ptopt.units import Quantity, picoseconds
 
 HOLD_TIME, SETTLING_TIME = 200.0, 50.0  # ps
@@ -39,9 +39,11 @@ class FragmentTempering:
         adapt_step: the residues by which a length changes (Suzuki's dL). Default: 1.
         adapt_period: the number of draws between changes. Default: 4.
         terms: "all" scales every term; "soft" leaves bonds, angles and improper torsions alone.
-        unscaled: names or classes of forces that the plugin cannot scale and that may stay as they are (restraints).
+        unscaled: names or classes of forces that are to stay as they are, such as restraints.
         tuner: adjusts the effective temperatures, as in `Tempering`.
     """
+
+    __slots__ = ("_schedule", "_tuning", "grid", "scaling")  # so that setting an option later is an error, not ignored
 
     def __init__(
         self,
@@ -60,17 +62,21 @@ class FragmentTempering:
         unscaled: str | Sequence[str] = (),
         tuner: Tuner | None = None,
     ) -> None:
-        self.temperatures = checked_ladder(temperatures)
-        if len(self.temperatures) < 2:
+        ladder = checked_ladder(temperatures)
+        if len(ladder) < 2:
             raise InputError("One temperature heats no fragment. Give at least two, such as [300, 400, 530].")
         rule = _length_rule(adaptive, _given(ratio=adapt_ratio, step=adapt_step, period=adapt_period))
         drawing = _given(lengths=lengths, region=region, hold_time=hold_time, settling_time=settling_time)
         self._schedule = _drawn(drawing, rule) if fragment is None else _fixed(fragment, drawing, rule)
-        self.scaling = _scaling(terms, unscaled)
-        self.grid = Grid(len(self.temperatures), self._schedule.columns)
+        self.scaling = Scaling.checked(terms, unscaled)
+        self.grid = Grid(len(ladder), self._schedule.columns)
         check_replica_count(self.grid.size)
-        self.tuner = tuner
-        self._tuning = Tuning(tuner, self.temperatures, self.grid, fragments=True)
+        self._tuning = Tuning(tuner, ladder, self.grid, fragments=True)
+
+    @property
+    def temperatures(self) -> Floats:
+        """The ladder that a run starts from."""
+        return self._tuning.start.copy()
 
     def check(self, residues: Sequence[Residue]) -> None:
         self._schedule.check(residues)
@@ -99,11 +105,10 @@ class FragmentTempering:
         """The keys, apart from the name, are the constructor's keywords."""
         return {
             "name": "FragmentTempering",
-            "temperatures": self.temperatures.tolist(),
+            **self._tuning.describe(),
             **self._schedule.describe(),
             "terms": self.scaling.terms,
             "unscaled": list(self.scaling.unscaled),
-            "tuner": describe_tuner(self.tuner),
         }
 
 
@@ -145,12 +150,3 @@ def _drawn(options: dict[str, Any], rule: LengthRule | None) -> Drawn:
     region = checked_ranges(options["region"], "a region") if "region" in options else ()
     hold_time = picoseconds.positive(options.get("hold_time", HOLD_TIME), "hold_time")
     return Drawn(lengths, region, hold_time, settling_time, rule)
-
-
-def _scaling(terms: str, unscaled: object) -> Scaling:
-    if terms not in ("all", "soft"):
-        raise InputError(f"terms must be 'all' or 'soft', but it is {terms!r}.")
-    names: Sequence[Any] = unscaled if isinstance(unscaled, list | tuple) else [unscaled]
-    if not all(isinstance(name, str) for name in names):
-        raise InputError(f"unscaled takes the names of forces, such as ['CustomExternalForce'], not {unscaled!r}.")
-    return Scaling(terms, tuple(names))

@@ -13,7 +13,7 @@ from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Situation
 from openmm_ptopt.methods.tuning.density import DensityOfStates
-from openmm_ptopt.methods.tuning.descriptions import check_is_tuner
+from openmm_ptopt.methods.tuning.descriptions import check_is_tuner, describe_tuner
 from openmm_ptopt.methods.tuning.interface import Proposal, Round, Tuner, proportion
 from openmm_ptopt.methods.tuning.measuring import RoundReader
 from openmm_ptopt.methods.tuning.notes import frozen_note, round_note
@@ -52,7 +52,7 @@ class Tuning:
     """The rounds of `tuner`, which may be None, from the ladder `temperatures`. All columns of the grid share it."""
 
     def __init__(self, tuner: Tuner | None, temperatures: Floats, grid: Grid, *, fragments: bool = False) -> None:
-        self._tuner, self._start, self._grid = tuner, temperatures, grid
+        self._tuner, self.start, self._grid = tuner, temperatures, grid
         if tuner is None:
             return
         check_is_tuner(tuner)
@@ -68,11 +68,14 @@ class Tuning:
                 raise InputError(f"{type(tuner).__name__} needs at least two temperatures. Give more, or no tuner.")
         tuner.check(temperatures)
 
+    def describe(self) -> Json:
+        return {"temperatures": self.start.tolist(), "tuner": describe_tuner(self._tuner)}
+
     def step(self, situation: Situation, memory: Json | None) -> Step:
         """Call this for every stage, with the memory of the previous step. A stage may end before a round does."""
         if memory is None:
             return self._begin(situation)
-        state = _Memory(**memory) if memory else _Memory(self._start.tolist())
+        state = _Memory(**memory) if memory else _Memory(self.start.tolist())
         if self._tuner is None or situation.cycle != state.stop:
             return self._step_of(state)
         if self._tuner.search_cycles is None:
@@ -80,7 +83,7 @@ class Tuning:
         return self._end_search_round(self._tuner, self._tuner.search_cycles, state, situation)
 
     def _begin(self, situation: Situation) -> Step:
-        tuner, state = self._tuner, _Memory(self._start.tolist())
+        tuner, state = self._tuner, _Memory(self.start.tolist())
         if tuner is None:
             return self._step_of(state)
         if tuner.search_cycles is not None:
@@ -93,7 +96,7 @@ class Tuning:
             return self._step_of(replace(state, stop=ends[0]))
         least = describe_time(math.ceil(SHORTEST_ROUND / tuner.share) * situation.cycle_time)
         advice = f"The run is too short for one round, and extending it does not tune it. Start one of {least} or more."
-        return replace(self._step_of(state), notes=[frozen_note(0, self._start, False, advice)])
+        return replace(self._step_of(state), notes=[frozen_note(0, self.start, False, advice)])
 
     def _end_round(self, tuner: Tuner, state: _Memory, situation: Situation) -> Step:
         ends = round_ends(tuner.share, situation.planned_cycles)
