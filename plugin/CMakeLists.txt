@@ -7,6 +7,8 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
+# Fast math, which CXXFLAGS or a compiler's defaults may bring, would cancel the rounding in exp2 and the tests for NaN.
+add_compile_options(-fno-fast-math)
 set(PTOPT_DESTINATION openmm_ptopt/engine/_native)
 
 # The OpenMM wheel carries its own headers and libraries.

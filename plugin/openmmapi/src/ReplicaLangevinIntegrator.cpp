@@ -63,6 +63,13 @@ void ReplicaLangevinIntegrator::initialize(ContextImpl& impl) {
     require(owner == nullptr || owner == &impl.getOwner(), "it is already bound to a Context");
     require(impl.getSystem().getNumParticles() % getNumCopies() == 0,
             "the number of particles must be a multiple of the number of copies");
+    const int atomsPerCopy = impl.getSystem().getNumParticles() / getNumCopies();
+    for (int index = 0; index < impl.getSystem().getNumConstraints(); index++) {
+        int i, j;
+        double distance;
+        impl.getSystem().getConstraintParameters(index, i, j, distance);
+        require(i / atomsPerCopy == j / atomsPerCopy, "a constraint joins two copies");
+    }
     Kernel created = impl.getPlatform().createKernel(IntegrateReplicaLangevinStepKernel::Name(), impl);
     created.getAs<IntegrateReplicaLangevinStepKernel>().initialize(impl.getSystem(), *this);
     kernel = created;

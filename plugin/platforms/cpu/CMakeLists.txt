@@ -10,8 +10,7 @@ function(add_instruction_set name)
     target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/openmmapi/include")
     target_link_libraries(${target} PRIVATE OpenMM)
     target_compile_definitions(${target} PRIVATE PTOPT_ENTRY=ptopt${name}Routines)
-    # Fast math, which CXXFLAGS or the compiler's defaults may bring, would cancel the rounding in exp2.
-    target_compile_options(${target} PRIVATE -fno-fast-math -fno-math-errno -ffp-contract=fast ${ARGN})
+    target_compile_options(${target} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
     # GCC interleaves independent chains of arithmetic only if asked to.
     target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
     set_target_properties(${target} PROPERTIES VISIBILITY_INLINES_HIDDEN ON CXX_VISIBILITY_PRESET hidden)
@@ -26,7 +25,9 @@ function(add_instruction_set name)
 endfunction()
 
 add_instruction_set(Baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" PTOPT_X86) # as InstructionSets.cpp asks
+if(PTOPT_X86)
     add_instruction_set(Avx2 -mavx2 -mfma)
     add_instruction_set(Avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()

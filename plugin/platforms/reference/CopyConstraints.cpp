@@ -3,7 +3,6 @@
 #include "ptopt/FragmentScaledForce.h"
 
 #include "openmm/HarmonicAngleForce.h"
-#include "openmm/OpenMMException.h"
 #include "openmm/reference/ReferenceConstraints.h"
 
 #include <algorithm>
@@ -22,8 +21,6 @@ std::vector<Cluster> findNeighbours(const System& system, Span copy) {
         int i, j;
         double distance;
         system.getConstraintParameters(index, i, j, distance);
-        if (copy.holds(i) != copy.holds(j))
-            throw OpenMMException("ReplicaLangevinIntegrator: a constraint joins two copies");
         if (!copy.holds(i) || system.getParticleMass(i) == 0)
             continue;
         for (auto [from, to] : {std::pair(i, j), std::pair(j, i)}) {
