@@ -18,6 +18,7 @@ _REMEDIES = {
     "OpenCL": "It needs an OpenCL driver: the GPU vendor's, or pocl-opencl-icd to try it on a CPU.",
 }
 _HOST_PRECISIONS = {"CPU": ("single", "mixed"), "Reference": ("double",)}
+_GENERIC_DRIVERS = ("Clover", "rusticl", "Portable Computing Language")  # may list a GPU that its vendor's lists too
 VISIBILITY = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "GPU_DEVICE_ORDINAL")
 
 
@@ -43,6 +44,7 @@ class _Hardware:
     gpu: bool = True
     integrated: bool = False
     doubles: bool = True
+    generic_driver: bool = False
 
 
 def choose_devices(
@@ -112,7 +114,9 @@ def _device(platform: str, number: int, hardware: _Hardware, precision: str | No
 
 def _preferred(found: Sequence[_Hardware]) -> list[int]:
     """The best kind of device, since a cycle waits for the slowest; of one driver, since two may list the same GPU."""
-    kinds = [(not each.gpu, each.integrated, each.address.get("OpenCLPlatformIndex")) for each in found]
+    kinds = [
+        (not each.gpu, each.integrated, each.generic_driver, each.address.get("OpenCLPlatformIndex")) for each in found
+    ]
     return [number for number, kind in enumerate(kinds) if kind == min(kinds)]
 
 
@@ -144,10 +148,13 @@ def _why_absent(platform: str) -> str:
 
 def _hardware(platform: str) -> list[_Hardware]:
     """What the platform's driver lists, which leaves out the devices that its visibility variables hide."""
-    listed = _listed(platform)
     found = [
-        _Hardware(each["DeviceName"].strip(), {key: value for key, value in each.items() if key.endswith("Index")})
-        for each in listed
+        _Hardware(
+            each["DeviceName"].strip(),
+            {key: value for key, value in each.items() if key.endswith("Index")},
+            generic_driver=each.get("OpenCLPlatformName") in _GENERIC_DRIVERS,
+        )
+        for each in _listed(platform)
     ]
     return [_with_opencl_traits(hardware) for hardware in found] if platform == "OpenCL" else found
 

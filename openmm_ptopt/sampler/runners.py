@@ -12,6 +12,7 @@ from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.sampler.contexts import contexts
 
 _MAX_BATCH_ATOMS = 200_000  # well past what fills any GPU
+_MAX_BATCH_PAIRS = 10**9  # their energies take a buffer of a quarter of a byte each, and drivers limit its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,9 @@ class Workload:
 
     def room(self, *, gpu: bool) -> int:
         """The most copies that one Context should hold."""
-        return max(_MAX_BATCH_ATOMS // len(self.recipe.positions), 1) if gpu and self.path.takes_copies else 1
+        atoms = len(self.recipe.positions)
+        most = min(_MAX_BATCH_ATOMS // atoms, _MAX_BATCH_PAIRS // atoms**2)
+        return max(most, 1) if gpu and self.path.takes_copies else 1
 
     def batch_size(self, workers: int, room: int) -> int:
         """The size of the fewest batches that fit the room and share the replicas evenly among the workers."""

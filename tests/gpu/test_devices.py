@@ -21,12 +21,17 @@ TRAITS = {
 def machine(monkeypatch):
     """Sets up a machine with so many CUDA and HIP cards, and a list of device kinds for each OpenCL driver."""
 
-    def set_up(cuda=0, hip=0, opencl=()):
+    def set_up(cuda=0, hip=0, opencl=(), drivers=("x", "y")):
         listed = {
             "CUDA": [{"DeviceIndex": str(i), "DeviceName": "card"} for i in range(cuda)],
             "HIP": [{"DeviceIndex": str(i), "DeviceName": "card"} for i in range(hip)],
             "OpenCL": [
-                {"OpenCLPlatformIndex": str(d), "OpenCLPlatformName": "x", "DeviceIndex": str(i), "DeviceName": kind}
+                {
+                    "OpenCLPlatformIndex": str(d),
+                    "OpenCLPlatformName": drivers[d],
+                    "DeviceIndex": str(i),
+                    "DeviceName": kind,
+                }
                 for d, kinds in enumerate(opencl)
                 for i, kind in enumerate(kinds)
             ],
@@ -34,7 +39,7 @@ def machine(monkeypatch):
         monkeypatch.setattr(devices, "_listed", listed.get)
         monkeypatch.setattr(devices, "_with_opencl_traits", lambda each: replace(each, **TRAITS[each.name]))
 
-    for variable in devices._VISIBILITY:
+    for variable in devices.VISIBILITY:
         monkeypatch.delenv(variable, raising=False)
     return set_up
 
@@ -52,6 +57,7 @@ def addresses(chosen):
         ({"hip": 1, "opencl": [["card"]]}, [("HIP", None, "0")]),
         ({"opencl": [["processor", "integrated"], ["card", "card"]]}, [("OpenCL", "1", "0"), ("OpenCL", "1", "1")]),
         ({"opencl": [["card"], ["card"]]}, [("OpenCL", "0", "0")]),
+        ({"opencl": [["card"], ["card"]], "drivers": ["rusticl", "NVIDIA CUDA"]}, [("OpenCL", "1", "0")]),
         ({"opencl": [["processor", "apple"]]}, [("OpenCL", "0", "1")]),
     ],
 )
@@ -87,7 +93,7 @@ def test_precision_is_mixed_where_the_device_has_doubles(machine):
     assert [device.properties["Precision"] for device in choose_devices(devices=[0, 1])] == ["mixed", "single"]
 
 
-@pytest.mark.parametrize("variable", devices._VISIBILITY)
+@pytest.mark.parametrize("variable", devices.VISIBILITY)
 def test_hidden_gpus_are_not_reached_through_opencl(machine, monkeypatch, variable):
     machine(opencl=[["card"]])
     monkeypatch.setenv(variable, "")
