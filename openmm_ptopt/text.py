@@ -50,6 +50,8 @@ def is_file(path: Path) -> bool:
 
 def expand_home(path: str | os.PathLike[str]) -> Path:
     """As `Path.expanduser`, but a ~ that names no user stays as it is."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the name of a file or a directory, but got the type {type(path).__name__}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 

@@ -1,11 +1,14 @@
 """Quantities as people give them: plain numbers in OpenMM's units, OpenMM Quantities, or text such as "10 ns"."""
 
+import datetime
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from openmm_ptopt.errors import InputError
 
@@ -68,6 +71,9 @@ class Dimension:
 class _ClockTime(Dimension):
     """Also reads "1h30m", and the "2:00:00" and "1-12:00:00" of queueing systems."""
 
+    def _convert(self, value: Quantity) -> float:
+        return super()._convert(str(value) if isinstance(value, datetime.time) else value)  # TOML's 02:00:00
+
     def _parse(self, text: str) -> float:
         clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text.strip())
         if clock:
@@ -118,6 +124,13 @@ def whole_number(value: object, name: str, minimum: int = 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, but it is {value!r}.")
     return int(value.__index__())
+
+
+def switch(value: object, name: str) -> bool:
+    """True or False, and no text such as "false", which would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, but it is {value!r}.")
+    return bool(value)
 
 
 def describe_time(time: float) -> str:

@@ -114,7 +114,11 @@ class Frames:
         """The measure of each structure, in the shape of the picks."""
         values = []
         for chunk in self.stream(picks):
-            values.append(np.asarray(measure(chunk)))
+            if isinstance(answer := measure(chunk), tuple):  # as mdtraj's compute_phi gives
+                raise InputError(
+                    "An observable must give one array, not a tuple. Wrap it in a function that picks one."
+                )
+            values.append(np.asarray(answer))
             if values[-1].shape[:1] != (len(chunk),):
                 raise InputError(
                     f"An observable must give one value for each frame, but for {len(chunk)} frames it gave the shape "

@@ -24,12 +24,10 @@ def evaluate(study: Study, observables: Sequence[Observable]) -> tuple[Weights, 
         return mbar.weights, [mbar.energies.ravel()] * len(observables)
     picks = study.seated(study.frames.cycles("equilibrated"))
     weights = study.weigh(picks)
-    try:
-        values = [np.asarray(_values(study, each, picks), dtype=float) for each in observables]
-    except (TypeError, ValueError) as error:
-        if isinstance(error, InputError) or any(map(callable, observables)):  # the user's own code keeps its traceback
-            raise
-        raise InputError("An observable is a name, a function of a trajectory, or an array of numbers.") from None
+    given = [np.asarray(_values(study, each, picks)) for each in observables]
+    if any(each.dtype.kind not in "biuf" for each in given):
+        raise InputError("The values of an observable must be numbers. For text, count one kind, as in codes == 'H'.")
+    values = [each.astype(float) for each in given]
     if not all(np.isfinite(each).all() for each in values):
         raise InputError("The observable is NaN or infinite in some frames. Give it a finite value in all of them.")
     return weights, [each.reshape(len(picks), *each.shape[2:]) for each in values]
@@ -65,7 +63,11 @@ def _values(study: Study, observable: Observable, picks: Picks) -> ArrayLike:
         return study.frames.measure(study.shapes.named(observable), picks)
     if callable(observable):
         return study.frames.measure(observable, picks)
-    table, expected = np.asarray(observable), (len(study.frames.cycles()), study.settings.replicas)
+    try:
+        table = np.asarray(observable, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("An observable is a name, a function of a trajectory, or an array of numbers.") from None
+    expected = len(study.frames.cycles()), study.settings.replicas
     if table.shape[:2] != expected:
         raise InputError(
             f"An array of values needs the shape (frames, replicas) = {expected}, as Result.rmsd() gives it without "

@@ -121,7 +121,8 @@ class Record:
         stage = self.run.snapshot.stage
         where = f"is still in {stage.phase}" if stage and self.cycles and not stage.production else "has none recorded"
         return (
-            f"Only cycles of production are an equilibrium sample, and this run {where}. Let it run on (ptopt resume)."
+            f"Only cycles of production are an equilibrium sample, and this run {where}. "
+            "Let it run on (ptopt resume, with a longer --time if it has finished)."
         )
 
     def require_ensemble(self) -> None:

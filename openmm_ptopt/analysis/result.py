@@ -139,7 +139,7 @@ class Result:
     ) -> Distribution:
         """The probability density and the free-energy surface of one or two observables, by MBAR.
 
-        `bins` is a count, or edges, or edges for each observable.
+        `bins` is a count, or edges, or a list with one of these for each observable.
         """
         wanted = self._study.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
         weights, variables = observables.evaluate(self._study, [x] if y is None else [x, y])
@@ -263,7 +263,10 @@ class Result:
         """
         from openmm_ptopt.analysis.report.page import write_report
 
-        return write_report(self._study, None if path is None else checked_target(path), self._comparison(compare))
+        target = None if path is None else checked_target(path)
+        if target and target.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"The report is a web page, so {target} must end in .html.")
+        return write_report(self._study, target, self._comparison(compare))
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures by name, and an "overview" of the main ones."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,9 +75,10 @@ def thermodynamics(mbar: Mbar, temperatures: Floats | None = None) -> Thermodyna
 def distribution(
     weights: Weights, variables: Sequence[Floats], temperature: float, bins: int | Sequence[ArrayLike]
 ) -> Distribution:
-    """`bins` is a count, or the edges for each variable. A count spans the samples that matter at the temperature."""
-    given = _given_edges(bins, len(variables))
-    edges = given or [_spanning(each, weights.at(temperature), whole_number(bins, "bins")) for each in variables]
+    """`bins` is a count or edges, for all variables or for each. A count spans the samples that matter."""
+    edges = [
+        _edges(*each, weights.at(temperature)) for each in zip(_for_each(bins, len(variables)), variables, strict=True)
+    ]
     shape = tuple(len(each) - 1 for each in edges)
     places = [np.searchsorted(cuts[1:-1], values, side="right") for cuts, values in zip(edges, variables, strict=True)]
     inside = [(values >= cuts[0]) & (values <= cuts[-1]) for cuts, values in zip(edges, variables, strict=True)]
@@ -86,21 +88,23 @@ def distribution(
     return Distribution(temperature, tuple(edges), jackknife(probability / areas[..., None]))
 
 
-def _given_edges(bins: int | Sequence[ArrayLike], dimensions: int) -> list[Floats] | None:
+def _for_each(bins: Any, dimensions: int) -> list[Any]:
+    """As NumPy does, take two entries for one of each variable, and more for edges."""
+    has_one_each = isinstance(bins, list | tuple | np.ndarray) and len(bins) == dimensions
+    return list(bins) if has_one_each else [bins] * dimensions
+
+
+def _edges(bins: Any, values: Floats, weights: Floats) -> Floats:
     if np.isscalar(bins):
-        return None
+        mattering = values[weights >= 1e-3 * weights.max()].astype(float)
+        return np.histogram_bin_edges(mattering, whole_number(bins, "bins"))
     try:
-        lists = list(bins)  # type: ignore[arg-type]
-        edges = [np.array(each, dtype=float) for each in ([lists] * dimensions if np.isscalar(lists[0]) else lists)]
-    except (TypeError, ValueError, IndexError):
-        edges = []
-    if len(edges) != dimensions or not all(e.ndim == 1 and len(e) > 1 and np.all(np.diff(e) > 0) for e in edges):
-        raise InputError("bins must be a count, or increasing edges, or a list of such edges for each variable.")
+        edges = np.array(bins, dtype=float)
+    except (TypeError, ValueError):
+        edges = np.empty(0)
+    if edges.ndim != 1 or len(edges) < 2 or not np.all(np.diff(edges) > 0):
+        raise InputError("bins must be a count, or increasing edges, or a list with one of these for each variable.")
     return edges
-
-
-def _spanning(values: Floats, weights: Floats, count: int) -> Floats:
-    return np.histogram_bin_edges(values[weights >= 1e-3 * weights.max()].astype(float), count)
 
 
 def _energy_and_heat_capacity(mbar: Mbar, temperatures: Floats) -> tuple[Floats, Floats]:

@@ -38,4 +38,5 @@ def _flag(name: str, description: str | None, metavar: object) -> click.Option:
     if metavar is None:
         return click.Option([f"--{dashed}/--no-{dashed}"], default=None, help=description)
     kind = int if name == "model" else str
-    return click.Option([f"--{dashed}"], type=kind, metavar=str(metavar), help=description)
+    spellings = ["-o", "--out"] if name == "out" else [f"--{dashed}"]
+    return click.Option(spellings, type=kind, metavar=str(metavar), help=description)

@@ -1,5 +1,6 @@
 """A job: every setting of `ptopt run`. Each field is a key of a job file and, with dashes, a flag."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,6 +15,11 @@ def _split(value: object) -> object:
     if isinstance(value, str):
         return [part.strip() for part in value.split(",") if part.strip()]
     return value if isinstance(value, list) else [value]
+
+
+def _split_temperatures(value: object) -> object:
+    """Also at the spaces in "300 330", but not at that in "300 K"."""
+    return _split(re.sub(r"(?<=[\dK])\s+(?=\d)", ",", value) if isinstance(value, str) else value)
 
 
 def _no_switch(value: object) -> object:
@@ -39,6 +45,7 @@ ClockTime = Annotated[float, _quantity(units.seconds)]
 Temperature = Annotated[float, _quantity(units.kelvin)]
 Rate = Annotated[float, _quantity(units.per_picosecond)]
 Index = Annotated[int, Field(ge=0), BeforeValidator(_no_switch)]
+Ladder = Annotated[list[Temperature], BeforeValidator(_split_temperatures)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_switch)]
 Number = Annotated[float, BeforeValidator(_no_switch)]
 Listed = BeforeValidator(_split)
@@ -66,7 +73,7 @@ class Job(Sitting):
     reference: str | None = _key("A structure file or a PDB ID to measure the RMSD from.", shown="FILE")
     seed: Index | None = _key("Fixes all random numbers. Default: drawn, and recorded.", shown="N")
 
-    temperatures: Annotated[list[Temperature], Listed] | None = _key("The ladder, such as 280,300,330.", shown="LIST")
+    temperatures: Ladder | None = _key("The ladder, such as 280,300,330.", shown="LIST")
     replicas: Count | None = _key("The number of temperatures. Default: from the molecule's size.", shown="N")
     tmin: Temperature = _key("The lowest temperature. Default: 280.", 280.0, "K")
     tmax: Temperature = _key("The highest temperature. Default: 500.", 500.0, "K")

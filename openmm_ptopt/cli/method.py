@@ -20,8 +20,12 @@ from openmm_ptopt.sampler.setup import residues_of
 
 logger = logging.getLogger(__name__)
 
+_CELSIUS_BELOW = 200
+
 
 def build_method(job: Job, model: Model) -> Method:
+    if max(job.temperatures or [job.tmax]) < _CELSIUS_BELOW:
+        logger.warning("The whole ladder is below %d K. Temperatures are in kelvin, not in Celsius.", _CELSIUS_BELOW)
     if job.temperatures is not None:
         return _method(job, job.temperatures)
     ladder = geometric(job.tmin, job.tmax, job.replicas or suggested_count(job.tmin, job.tmax, _heated(job, model)))
@@ -44,10 +48,17 @@ def _tuner(job: Job) -> Tuner | None:
     name = job.tune or (DEFAULT_TUNER if job.temperatures is None else "none")
     kind = TUNERS[name]
     options = {key.removeprefix("tune_"): value for key, value in _given(job, TUNER_KEYS).items()}
-    foreign = options.keys() - (signature(kind).parameters.keys() if kind else set())
+    foreign = options.keys() - _options_of(name)
     if foreign:
-        raise InputError(f"tune_{min(foreign)} does not apply to tune = {name!r}. Leave it out, or choose that tuner.")
+        key = min(foreign)
+        owners = " or ".join(repr(other) for other in TUNERS if key in _options_of(other))
+        raise InputError(f"tune_{key} does not apply to tune = {name!r}. Leave it out, or set tune to {owners}.")
     return kind(**options) if kind else None
+
+
+def _options_of(tuner: str) -> set[str]:
+    kind = TUNERS[tuner]
+    return set(signature(kind).parameters) if kind else set()
 
 
 def _heated(job: Job, model: Model) -> int:

@@ -24,8 +24,13 @@ def prepare(source: str, output: Path, **flags: Any) -> None:
     request = read_request(source, given(flags))
     if output.suffix.lower() != ".pdb":
         raise InputError(f"The prepared molecule is written as a PDB file, so {output} must end in .pdb.")
-    if os.path.realpath(expand_home(output)) == os.path.realpath(request.base / expand_home(str(request.job.input))):
-        raise InputError(f"{output} is the input itself, which would be lost. Choose another name.")
+    source_path = request.base / expand_home(str(request.job.input))
+    named = [
+        request.base / expand_home(n) for n in (request.job.reference, request.preparation.get("coordinates")) if n
+    ]
+    beside = [source_path.with_suffix(".pdb")] if source_path.suffix == ".xml" else []  # a System's own coordinates
+    if os.path.realpath(expand_home(output)) in map(os.path.realpath, [source_path, *named, *beside]):
+        raise InputError(f"{output} is one of the inputs, which would be lost. Choose another name.")
     from openmm_ptopt.cli.build import build_model
 
     model = build_model(request)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from openmm_ptopt.cli.terminal import echo
+from openmm_ptopt.errors import InputError
 
 _PATH = click.Path(path_type=Path)
 
@@ -23,6 +24,9 @@ def report(
     """Say whether a run has converged, and write a page with its plots and structures."""
     from openmm_ptopt.analysis.result import Result
 
+    for folder in (paths["figures"], paths["tables"]):
+        if folder and folder.is_file():
+            raise InputError(f"{folder} is a file. Give a directory for the figures or the tables.")
     result = Result(directory, reference=reference, equilibration=equilibration)
     other = compare and Result(compare)
     page = result.report(paths["output"], compare=other)

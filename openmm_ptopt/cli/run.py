@@ -68,7 +68,9 @@ def _write_report(directory: Path) -> None:
     from openmm_ptopt.analysis.result import Result
 
     logger.info("Finished. Writing the report ...")
-    logger.info("Report: %s", Result(directory).report())
+    result = Result(directory)
+    page = result.report()
+    logger.info("%s\nReport: %s", result.verdict(), page)
 
 
 def _tell_how_to_resume(exchange: "ReplicaExchange") -> None:

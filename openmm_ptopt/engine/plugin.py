@@ -125,6 +125,8 @@ class ReplicaLangevinIntegrator(_Castable, binding.ReplicaLangevinIntegrator):
 
     def setTemperatures(self, temperatures: Iterable[Quantity]) -> None:
         """Set each copy's temperature. The velocities stay as they are."""
+        if not isinstance(getattr(temperatures, "_value", temperatures), Iterable):
+            raise InputError(f"Give a list of temperatures, one for each copy, not {temperatures!r}.")
         values = [_not_negative(units.kelvin, value, "A temperature") for value in temperatures]
         self._require_one_each(values, "temperature")
         super().setTemperatures(values)

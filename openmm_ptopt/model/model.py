@@ -12,6 +12,7 @@ from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.extended import build_extended
+from openmm_ptopt.model.fit import check_fit
 from openmm_ptopt.model.forcefield import create_system
 from openmm_ptopt.model.limits import check_atom_count, check_before_parsing
 from openmm_ptopt.model.molecule import Molecule
@@ -26,7 +27,8 @@ from openmm_ptopt.text import expand_home
 logger = logging.getLogger(__name__)
 
 _LONGEST_NAME = 40
-_UNASKED_CHANGES = ("Dropped ions", "Cut bonds")  # may change the fold, so they show where logging is not set up
+# Notes of what may not be the molecule that was meant. As warnings, they show where logging is not set up.
+_DOUBTS = ("Dropped ions", "Cut bonds", "Joined", "Took for a peptide")
 _FOR_FILES = ("model", "chains", "drop", "keep", "substitute", "gaps", "coordinates")
 
 
@@ -55,6 +57,8 @@ class Model:
         self.topology = topology
         self.system = system
         self.positions = unit.Quantity(_in_nanometers(positions), unit.nanometer)
+        if not isinstance(name, str) or isinstance(notes, str):
+            raise InputError("A model's name must be a text, and its notes a list of texts.")
         self.name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
         self.notes = tuple(notes)
         sizes = (topology.getNumAtoms(), system.getNumParticles(), len(self.positions))
@@ -65,6 +69,7 @@ class Model:
             )
         if any(isinstance(force, openmm.CustomGBForce | openmm.GBSAOBCForce) for force in system.getForces()):
             check_atom_count(sizes[0], "Simulate a part of it.")
+        check_fit(topology, system, self.positions._value)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.topology.getNumResidues()} residues, {self.topology.getNumAtoms()} atoms>"
@@ -108,7 +113,7 @@ class Model:
     def _announce(cls, parts: Parts, name: str) -> Self:
         model = cls(parts.topology, parts.system, parts.positions, name=name, notes=parts.notes)
         for note in model.notes:
-            logger.log(logging.WARNING if note.startswith(_UNASKED_CHANGES) else logging.INFO, "%s", note)
+            logger.log(logging.WARNING if note.startswith(_DOUBTS) else logging.INFO, "%s", note)
         return model
 
 
@@ -120,6 +125,8 @@ def load_model(source: str | os.PathLike[str], *, base: Path = Path(), **options
     text = str(source)
     could_be_file = len(text.split()) == 1 and len(text) <= _LONGEST_NAME
     sequence = _sequence_in(text, f"There is no file {text}") if could_be_file else parse_sequence(text)
+    if could_be_file and text.isalpha() and text.islower():
+        sequence.notes.append(f"Took for a peptide the word {text}, since there is no file of that name.")
     return Model._announce(*_build(sequence, preparation, base))
 
 

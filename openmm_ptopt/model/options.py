@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.units import Dimension, Quantity, molar, whole_number
+from openmm_ptopt.units import Dimension, Quantity, molar, switch, whole_number
 
 DEFAULT_FORCEFIELD = "amber/protein.ff14SBonlysc.xml"
 DEFAULT_HYDROGEN_MASS = 3.0  # amu
@@ -64,6 +64,9 @@ class Preparation:
         for name in options:
             if name not in _READERS:
                 raise InputError(f"There is no option '{name}'. {_suggestion(name, list(_READERS))}")
+        for name, word in {"solvent": "vacuum", "constraints": "none"}.items():
+            if options.get(name, word) is None:  # which to OpenMM means none at all
+                raise InputError(f"{name}=None is ambiguous. Write {name}='{word}', or leave it out for the default.")
         return cls(**options)
 
     def refuse(self, names: Iterable[str], what: str) -> None:
@@ -105,14 +108,8 @@ def _names(value: object, name: str) -> tuple[str, ...]:
 
 def _path(value: object, name: str) -> str:
     if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be the name of a file, but it is {value!r}.")
+        raise InputError(f"{name} must be the name of a file, but it is of the type {type(value).__name__}.")
     return os.fspath(value)
-
-
-def _switch(value: object, name: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, but it is {value!r}.")
-    return value
 
 
 def _between(value: Quantity, name: str, low: float, high: float, unit: str = "") -> float:
@@ -129,7 +126,7 @@ _READERS: dict[str, Any] = {
     "forcefield": _names,
     "solvent": lambda value, name: _choice(value, name, SOLVENTS),
     "salt": lambda value, name: _between(molar(value, name), name, 0, 6, " M (for millimolar, write '150 mM')"),
-    "surface_term": _switch,
+    "surface_term": switch,
     "dielectric_slope": lambda value, name: _between(value, name, 0.1, 100),
     "constraints": lambda value, name: _choice(value, name, CONSTRAINTS),
     "hydrogen_mass": lambda value, name: _between(_daltons(value, name), name, 1, 4.1, " amu"),

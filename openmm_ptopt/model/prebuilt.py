@@ -1,6 +1,7 @@
 """Molecules that come with their parameters: an Amber prmtop, or an OpenMM System in XML."""
 
 import io
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -120,9 +121,14 @@ def _check_count(source: Source, expected: int, companion: Path, count: int) -> 
 def _prmtop(source: Source, scratch: Path) -> app.AmberPrmtopFile:
     scratch.write_text(source.text.lstrip(), encoding="ascii", errors="replace")
     try:
-        return app.AmberPrmtopFile(str(scratch))
+        prmtop = app.AmberPrmtopFile(str(scratch))
     except Exception as error:
         raise InputError(f"{source.name} is not a whole prmtop file ({error!r}). Save it again with LEaP.") from None
+    # These come last, and OpenMM would put its own values in place of those that a cut has taken.
+    tables = re.findall(r"^%FLAG (?:RADII|SCREEN)\s*(?:%.*\n)*([^%]*)", source.text, re.MULTILINE)
+    if [len(table.split()) for table in tables] not in ([], [prmtop.topology.getNumAtoms()] * 2):
+        raise InputError(f"{source.name} is cut short in its GB radii. Save it again with LEaP.")
+    return prmtop
 
 
 def _amber_positions(path: Path, scratch: Path) -> np.ndarray:

@@ -32,6 +32,8 @@ def repair(structure: Structure, options: Preparation) -> Molecule:
     if any(record.element == "D" for record in structure.records):
         notes.append("Took deuterium as hydrogen.")
     residues = select(everything, options, notes)
+    if len(residues) > 1 and all(list(residue.atoms) == ["CA"] for residue in residues):
+        raise InputError("The file is a C-alpha trace, and a backbone is not rebuilt. Give all atoms, or the sequence.")
     size = sum(max(len(r.atoms), len(heavy_atoms(r.name)) - 1 if r.is_standard else 0) for r in residues)
     check_atom_count(size, f"Choose a part of it with {option('chains')}.")
     for residue in residues:

@@ -13,6 +13,7 @@ _BRACKETS = r"\[[^\[\]()]*\]|\([^\[\]()]*\)"
 _WORD = re.compile(rf"(?:{_BRACKETS}|[^\s,-])+")
 _RESIDUE = re.compile(rf"{_BRACKETS}|.", re.DOTALL)
 _TITLE_CASE = re.compile(r"[A-Z][a-z]{2}")
+_SHORTEST_GENE = 12
 _MAX_CHARACTERS = 100 * MAX_RESIDUES
 
 
@@ -39,12 +40,27 @@ def parse_sequence(text: str) -> Sequence:
     if len(titles) > 1 or (titles and not lines[0].startswith(">")):
         raise InputError("The FASTA text holds several sequences. Keep only the one to simulate.")
     if titles:
+        _check_fasta(titles[0], lines[1:])
         sequence = Sequence([], title=re.split(r"[\s|]", re.sub(r"^(sp|tr)\|", "", titles[0]))[0])
         sequence.residues = _one_letter("".join("".join(lines[1:]).split()).removesuffix("*"))
     else:
         sequence = _free_text(" ".join(lines).removesuffix("*"))
+        if len(lines) > 1 and len(lines[0]) < len(lines[1]) and lines[0].isalpha():
+            sequence.notes.append(
+                f"Joined {len(lines)} lines into one chain. If the first is a title, begin it with >."
+            )
     _check(sequence.residues)
+    if len(sequence.residues) >= _SHORTEST_GENE and set(str(sequence)) == set("ACGT"):
+        sequence.notes.append("Took for a peptide a sequence that looks like DNA.")
     return sequence
+
+
+def _check_fasta(title: str, lines: list[str]) -> None:
+    if re.match(r"[A-Z][A-Z\d];", title):
+        raise InputError("The sequence is in PIR format. Remove the line of description after the title.")
+    words = " ".join(lines).split()
+    if len(words) > len(lines) and all(identify(word.upper()) for word in words):
+        raise InputError("FASTA takes one-letter codes, and these look like three-letter ones. Remove the > line.")
 
 
 def _plain(text: str) -> str:
@@ -66,7 +82,9 @@ def _free_text(text: str) -> Sequence:
         strays = [word for word, kinds in zip(_join_hands(words), named, strict=True) if not kinds]
         raise _ambiguous(codes[0], f"'{strays[0][:20]}' is no three-letter code, so " if strays else "")
     else:
-        body, reading = _one_letter("".join(words)), ""
+        if re.search(r"\w\w\s*,\s*\w|,\s*\w\w", text):
+            raise InputError("The text looks like a list of several sequences. Give one, without commas.")
+        body = _one_letter("".join(words))
         reading = _check_run_together(words[0].upper()) if len(words) == 1 else ""
     sequence = Sequence(start + body + end)
     if reading or len(words) < count:
@@ -78,14 +96,16 @@ def _take_ends(words: list[str], text: str) -> tuple[list[Kind], list[Kind]]:
     """Remove the words that name the ends: caps, and the H- and -OH of a free peptide."""
     start, end = [], []
     last = words[-1].upper() if len(words) > 1 else ""
-    if last in ("NME", "NMA", "NHME", "NH2", "NHE", "OH"):
+    if last in ("NME", "NMA", "NHME", "NH2", "NHE", "OH", "COOH"):
         words.pop()
-        end = [] if last == "OH" else [Kind("NH2" if last in ("NH2", "NHE") else "NME")]
+        end = [] if last.endswith("OH") else [Kind("NH2" if last in ("NH2", "NHE") else "NME")]
     longer = any(len(word) > 1 for word in words[1:])  # otherwise "H-" is histidine, as in H-A-G
     if len(words) > 1 and (words[0].upper() == "ACE" or text.startswith("AC-")):
         words.pop(0)
         start = [Kind("ACE")]
-    elif text.startswith("H-") and last in ("OH", "NH2") and longer:
+    elif (text.startswith("H-") and last in ("OH", "NH2") and longer) or (
+        last == "COOH" and words[0] in ("NH2", "H2N")
+    ):
         words.pop(0)
     return start, end
 

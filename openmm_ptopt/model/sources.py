@@ -56,7 +56,13 @@ class Source:
 
 
 def open_file(path: Path) -> Source:
+    if re.fullmatch(r"\d\w{3}([_:]\w|\.pdb|\.cif)", path.name) and not path.exists():
+        raise InputError(f"There is no file {path}. To download that entry, give {path.name[:4]}, and any --chains.")
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as in text copied from a web page
+    if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
+        raise InputError(f"{path} is a web page, not a molecule. Download the file itself.")
+    if re.search(r"^input\s*=", text, re.MULTILINE):
+        raise InputError(f"{path} looks like a job. The name of a job file must end in .toml.")
     if not text.strip():
         raise InputError(f"{path} is empty. Save or download it again.")
     return Source(str(path), text)
@@ -65,7 +71,7 @@ def open_file(path: Path) -> Source:
 def open_source(source: str | os.PathLike[str], base: Path) -> Source:
     """A file, relative to `base`, or else the PDB entry with that ID."""
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected the name of a file or a PDB ID, but got {source!r}.")
+        raise InputError(f"Expected the name of a file or a PDB ID, but got the type {type(source).__name__}.")
     path = base / expand_home(source)
     entry = pdb_id(source) if isinstance(source, str) and not is_file(path) else None
     return Source(entry, fetch_entry(entry)) if entry else open_file(path)
@@ -77,8 +83,10 @@ def is_sequence(source: str | os.PathLike[str], base: Path) -> bool:
         return False
     if "\n" in source.strip() or source.lstrip().startswith(">"):
         return True
-    if is_file(base / source) or pdb_id(source) or re.search(r"[./\\_~]", source):
+    if is_file(base / source) or pdb_id(source) or re.search(r"[./\\_~:]", source):
         return False
+    if is_file(base / source / "checkpoint.nc") and not source.isupper():
+        raise InputError(f"{source} is a run, not a molecule. To go on with it: ptopt resume {source}")
     for suffix in _SUFFIXES if source.islower() else ():  # "villin" spells a peptide, too
         if is_file(base / (source + suffix)):
             raise InputError(

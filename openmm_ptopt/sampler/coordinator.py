@@ -14,7 +14,7 @@ import numpy as np
 import openmm
 
 from openmm_ptopt.engine.devices import choose_devices
-from openmm_ptopt.engine.dynamics import fitted, with_timestep
+from openmm_ptopt.engine.dynamics import Dynamics, fitted, with_timestep
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe
@@ -98,7 +98,8 @@ class Coordinator:
             with layout.reading(directory / layout.SYSTEM):
                 system = recipe.system()
             if timestep is not None:
-                dynamics = fitted(with_timestep(dynamics_of(settings), timestep), system, recipe.topology)
+                fitted(Dynamics(timestep=timestep), system, recipe.topology)  # refuses it as it was given
+                dynamics = with_timestep(dynamics_of(settings), timestep)
                 recipe = replace(recipe, dynamics=dynamics)
                 settings = replace(settings, timestep=dynamics.timestep, steps_per_cycle=dynamics.steps_per_cycle)
             path = checked_path(recipe, site.own_device())
@@ -120,8 +121,12 @@ class Coordinator:
         if total is None and target == 0:
             raise InputError("This run has never been given a length. Give the time to run, such as '10 ns'.")
         if target <= run.cycles:
-            logger.info("Each replica already has %s.", describe_time(run.cycles * self.settings.cycle_time))
+            reached = describe_time(run.cycles * self.settings.cycle_time)
+            logger.info("Each replica already has %s. To add to that, give a longer time in all.", reached)
             return
+        if target < run.snapshot.target_cycles:
+            times = (describe_time(each * self.settings.cycle_time) for each in (run.snapshot.target_cycles, target))
+            logger.warning("The run was to reach %s in all, and will now end at %s.", *times)
         self._announce(target)
         start = replace(run.snapshot, target_cycles=target, planned_cycles=run.snapshot.planned_cycles or target)
         with closing(RunWriter(run)) as writer:
@@ -160,6 +165,8 @@ class Coordinator:
             settings.seed,
             describe_bytes(size),
         )
+        if settings.frames_in(target) == 1 < target:
+            logger.warning("The run ends before its second frame. Only a shorter frame_interval would store more.")
         free = shutil.disk_usage(self.directory).free
         if size - expected_bytes(settings, self.snapshot.cycle) > free:
             logger.warning(

@@ -22,7 +22,7 @@ from openmm_ptopt.sampler.signals import deferred_signals
 from openmm_ptopt.sampler.sites import choose_site
 from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.text import expand_home
-from openmm_ptopt.units import Quantity, picoseconds, seconds
+from openmm_ptopt.units import Quantity, picoseconds, seconds, switch
 
 
 class ReplicaExchange:
@@ -74,7 +74,8 @@ class ReplicaExchange:
     ) -> None:
         site = choose_site(Hardware(platform, devices, precision, workers), executor)
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
-        start = Start(model, method, new_settings(model, method, choices), _matching(reference, model), minimize)
+        settings = new_settings(model, method, choices)
+        start = Start(model, method, settings, _matching(reference, model), switch(minimize, "minimize"))
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, site))
 
     @classmethod
@@ -109,6 +110,8 @@ class ReplicaExchange:
         """
         if self._closed:
             raise InputError("This run has been closed. Open it again with ReplicaExchange.resume(directory).")
+        if not isinstance(self.reporters, list) or not all(map(callable, self.reporters)):
+            raise InputError("reporters must be a list of functions of the run. OpenMM's reporters do not apply here.")
         total = None if time is None else picoseconds.positive(time, "time")
         deadline = math.inf if wall_time is None else monotonic() + seconds.positive(wall_time, "wall_time")
         interval = seconds.positive(checkpoint_interval, "checkpoint_interval")

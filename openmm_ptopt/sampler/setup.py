@@ -15,7 +15,7 @@ from openmm_ptopt.model import Model
 from openmm_ptopt.sampler.scheduler import Rules
 from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.settings import Settings
-from openmm_ptopt.units import Quantity, picoseconds, whole_number
+from openmm_ptopt.units import Quantity, picoseconds, switch, whole_number
 from openmm_ptopt.versions import installed_version
 
 
@@ -54,7 +54,7 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         method=method.describe(),
         grid=method.grid,
         multiplex=multiplex,
-        asynchronous=bool(choices.asynchronous),
+        asynchronous=switch(choices.asynchronous, "asynchronous"),
         seed=seed,
         timestep=dynamics.timestep,
         friction=dynamics.friction,

@@ -1,5 +1,6 @@
 """Against a model with exact answers. Errors from some twenty blocks follow Student's law, hence the five."""
 
+import mdtraj
 import numpy as np
 import pytest
 from openmm import unit
@@ -182,3 +183,13 @@ def test_the_rounds_of_tuning_and_the_energies_of_every_cycle(tuned):
     assert [each["round"] for each in rounds] == [1, 2]
     assert rounds[-1]["next_temperatures"] == result.temperatures.tolist()
     assert result.cycle_energies()[::2] == pytest.approx(result.potential_energy())
+
+
+def test_two_numbers_are_the_counts_of_bins_of_two_variables(result):
+    assert result.distribution("rmsd", "potential_energy", temperature=330, bins=[3, 5]).density.value.shape == (3, 5)
+
+
+@pytest.mark.parametrize(("function", "words"), [(mdtraj.compute_phi, "tuple"), (mdtraj.compute_dssp, "numbers")])
+def test_mdtraj_functions_that_are_no_observables_are_explained(result, function, words):
+    with pytest.raises(pt.InputError, match=words):
+        result.average(function, 330)

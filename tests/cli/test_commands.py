@@ -35,7 +35,17 @@ def job(tmp_path_factory):
 
 def test_a_run_tells_its_path_size_and_progress_in_plain_lines_and_ends_with_a_report(job):
     directory, log = job
-    for expected in ["fused", "CPU", "size on disk", "ns/day", "time left", "acceptance", "round trips", "RMSD"]:
+    for expected in [
+        "fused",
+        "CPU",
+        "size on disk",
+        "ns/day",
+        "time left",
+        "acceptance",
+        "RMSD",
+        "round trips",
+        "Do not",
+    ]:
         assert expected in log
     assert "\x1b" not in log
     assert (directory / "report.html").exists()
@@ -92,7 +102,29 @@ def test_prepare_writes_the_molecule_and_spares_its_input(tmp_path):
     assert "10 residues, 138 atoms" in ptopt("prepare", "GYDPETGTWG", "-o", path).stdout
     before = path.read_bytes()
     assert ptopt("prepare", path, "-o", path, "--ph", 2).returncode == 2
+    (tmp_path / "job.toml").write_text('input = "AAAA"\nreference = "ready.pdb"')
+    assert ptopt("prepare", tmp_path / "job.toml", "-o", path).returncode == 2
     assert path.read_bytes() == before
+
+
+def test_a_report_replaces_no_other_kind_of_file(job):
+    structure = job[0].parent / "peptide.pdb"
+    before = structure.read_bytes()
+    assert [ptopt("report", job[0], flag, structure).returncode for flag in ("-o", "--tables")] == [2, 2]
+    assert structure.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [('input = "AAA"', "must end in .toml"), ("<!DOCTYPE html>\n<html>404", "web page")]
+)
+def test_a_file_of_another_kind_is_named(tmp_path, text, cause):
+    (tmp_path / "file.txt").write_text(text)
+    assert cause in ptopt("prepare", tmp_path / "file.txt", "-o", tmp_path / "out.pdb").stderr
+
+
+def test_a_resume_that_shortens_the_run_says_so(tmp_path):
+    assert ptopt("run", DIPEPTIDE, "-o", tmp_path, *BRIEF).returncode == 0
+    assert "will now end at 10 ps" in ptopt("resume", tmp_path, *BRIEF, "--time", "10").stderr
 
 
 def test_info_names_versions_devices_and_vector_instructions():
@@ -105,6 +137,7 @@ def test_info_names_versions_devices_and_vector_instructions():
         (["chignolin.pdb"], "no file"),
         (["absent.toml"], "no file"),
         (["GYD?"], "?"),
+        (["1UAO:A"], "--chains"),
         ([DIPEPTIDE, "--temperatures", "300,280"], "must increase"),
         ([DIPEPTIDE, "--temperatures", "300,300"], "repeated"),
         ([DIPEPTIDE, "--temperatures", ""], "empty"),

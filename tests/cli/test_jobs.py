@@ -94,6 +94,8 @@ def test_flags_override_the_job(read):
     assert (job.time, job.temperatures, job.replicas, job.tmin, job.tmax) == (1000, None, 3, 280, 400)
     assert job.out == Path.cwd() / "here"
     assert read('input = "AAA"\nreplicas = 5', temperatures="300, 310").job.temperatures == [300, 310]
+    assert read('input = "AAA"', temperatures="300 K 310 320").job.temperatures == [300, 310, 320]
+    assert read('input = "AAA"\nwall_time = 02:00:30').job.wall_time == 7230
     assert read('input = "AAA"\nadaptive = true\nadapt_step = 2', adaptive=False).job.adapt_step is None
 
 

@@ -100,6 +100,7 @@ def test_a_d_peptide_is_the_mirror_image_of_its_l_form(forcefield):
         ({"forcefield": "phosaa14SB"}, "lacks a definition"),
         ({"forcefield": 1.5}, "a name or a list"),
         ({"forcefield": "implicit/obc2.xml", "solvent": "hct"}, "two solvent models"),
+        ({"constraints": None}, "constraints='none'"),
         ({"salt": 150}, "150 mM"),
         ({"salt": "0.1 M", "solvent": "vacuum"}, "--salt.* does not apply"),
         ({"dielectric_slope": 4}, "--dielectric-slope.* does not apply"),
@@ -116,6 +117,6 @@ def test_wrong_options(options, message):
 
 def test_options_are_described_and_load_nothing_heavy():
     assert all(field.metadata["help"] for field in fields(Preparation))
-    assert Preparation.of(dict.fromkeys(field.name for field in fields(Preparation))) == Preparation()
+    assert Preparation(**dict.fromkeys(field.name for field in fields(Preparation))) == Preparation()
     code = "import sys; from openmm_ptopt.model.options import Preparation; sys.exit('openmm' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -119,3 +119,18 @@ def test_from_openmmtools():
         states.SamplerState(fluid.positions, box_vectors=box),
     )
     assert Model.from_openmmtools(state, sample).system.getDefaultPeriodicBoxVectors()[0][0] == 7 * unit.nanometer
+
+
+@pytest.mark.parametrize(
+    ("source", "doubt"), [("villin", "no file"), ("VILLIN\nLSDEDFKAVF", "title"), ("ATGGCTTATTCT", "DNA")]
+)
+def test_a_sequence_that_may_be_something_else_is_a_warning(tmp_path, caplog, source, doubt):
+    load_model(source, base=tmp_path)
+    assert [doubt in record.message for record in caplog.records if record.levelname == "WARNING"] == [True]
+
+
+def test_positions_that_do_not_fit_the_system_are_refused():
+    model = Model.from_sequence("AYS")
+    for positions in (10 * xyz(model), xyz(Model.from_sequence("SYA"))):
+        with pytest.raises(InputError, match="do not fit the parameters"):
+            Model(model.topology, model.system, positions)

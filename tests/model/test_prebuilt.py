@@ -93,6 +93,10 @@ def test_mistakes_with_amber_files(amber):
             with pytest.raises(InputError, match=path.name):
                 Model.from_file(amber)
         path.write_text(whole)
+    amber.write_text(whole[: whole.index("%FLAG SCREEN") + 243])
+    with pytest.raises(InputError, match="cut short in its GB radii"):
+        Model.from_file(amber, solvent="obc2")
+    amber.write_text(whole)
     inpcrd.unlink()
     with pytest.raises(InputError, match=r"--coordinates ala.inpcrd"):
         Model.from_file(amber)

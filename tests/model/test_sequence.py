@@ -34,6 +34,8 @@ BBA5 = "[ACE]YRV[DPR]SYDFSRSDELAKLLRQHAG[NH2]"
         ("H-A-G-NH2", "HAG[NH2]"),
         ("A-L-A", "ALA"),
         ("AAA", "AAA"),
+        ("NH2-AYS-COOH", "AYS"),
+        ("A, Y, S", "AYS"),
     ],
 )
 def test_notations(text, expected):
@@ -68,8 +70,11 @@ def test_a_reading_that_could_be_another_is_noted(text):
         ("G" * 1001, "limit is 1000"),
         ("G " * 10**6, "limit of 1000"),
         (["ALA"], "must be text"),
+        (">x\nALA GLY SER", "look like three-letter"),
+        (">P1;x\nPEPTIDE\nAYS*", "PIR"),
+        ("AYS,GYDPETGTWG", "several sequences"),
     ],
-    ids=range(19),
+    ids=range(22),
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):

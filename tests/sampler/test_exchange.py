@@ -141,6 +141,7 @@ def test_a_tilde_is_the_home_directory(tmp_path, monkeypatch):
         ({"multiplex": 1.5}, "multiplex"),
         ({"multiplex": 30_000}, "limit of 100,000"),
         ({"seed": -1}, "seed"),
+        ({"asynchronous": "false"}, "true or false"),
         ({"dynamics": {"timestep": 0.002}}, "Dynamics"),
         ({"platform": "Vulkan"}, "Vulkan"),
         ({"reference": "absent.pdb"}, "absent.pdb"),

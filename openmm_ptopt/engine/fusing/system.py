@@ -40,6 +40,8 @@ def fuse(
     in `unscaled`. Other forces stay as they are (for one copy only), and the fused force gets a force group that none
     of them uses. The input is not changed.
     """
+    if not isinstance(system, openmm.System) or not isinstance(topology, app.Topology):
+        raise InputError("fuse takes an OpenMM System first, and then its Topology.")
     copies = units.whole_number(copies, "copies")
     scaling = Scaling.checked(terms, unscaled)
     residues = [atom.residue.index for atom in sorted(topology.atoms(), key=lambda atom: atom.index)]

@@ -15,7 +15,7 @@ from openmm_ptopt.methods.ladders import check_replica_count, checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Scaling, Situation, Stage
 from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.tuning import Tuner, Tuning
-from openmm_ptopt.units import Quantity, picoseconds
+from openmm_ptopt.units import Quantity, picoseconds, switch
 
 HOLD_TIME, SETTLING_TIME = 200.0, 50.0  # ps
 
@@ -122,9 +122,7 @@ def _given(**options: object) -> dict[str, Any]:
 
 
 def _length_rule(adaptive: object, options: dict[str, Any]) -> LengthRule | None:
-    if adaptive not in (True, False):
-        raise InputError(f"adaptive must be true or false, but it is {adaptive!r}.")
-    if options and not adaptive:
+    if not switch(adaptive, "adaptive") and options:
         raise InputError(f"adapt_{min(options)} applies only to adaptive lengths. Set adaptive too, or leave it out.")
     return LengthRule(**options) if adaptive else None
 

@@ -11,6 +11,7 @@ from openmm_ptopt.methods.tuning.density import DensityOfStates
 from openmm_ptopt.methods.tuning.interface import DEFAULT_SHARE, Proposal, Round, Tuner, proportion
 from openmm_ptopt.methods.tuning.rejection import rejection_step, sparse_advice
 from openmm_ptopt.methods.tuning.spacing import towards
+from openmm_ptopt.units import switch
 
 _LEAST_OVERLAP = 0.02  # below it, the samples say nothing of the temperatures in between
 _MOST_OVERLAP = 0.95
@@ -41,8 +42,7 @@ class Overlap(Tuner):
         self.overlap = proportion(self.overlap, "overlap")
         if self.overlap > _MOST_OVERLAP:
             raise InputError(f"An overlap of {self.overlap:g} takes a vast ladder. Ask for at most {_MOST_OVERLAP}.")
-        if not isinstance(self.restart, bool):
-            raise InputError(f"restart must be true or false, but it is {self.restart!r}.")
+        self.restart = switch(self.restart, "restart")
 
     def tune(self, rounds: Sequence[Round]) -> Proposal:
         last, density = rounds[-1], DensityOfStates.of(rounds)
