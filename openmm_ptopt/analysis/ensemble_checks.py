@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from openmm_ptopt.analysis.findings import Finding, percent
+from openmm_ptopt.analysis.sampling_checks import ROUND_TRIPS
 from openmm_ptopt.analysis.series import Estimate, block_mean, discrepancy, tolerance
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.analysis.survey import Isomer
@@ -15,6 +16,7 @@ from openmm_ptopt.units import counted
 _HALF_BLOCKS = 10
 _LEAST_FRAMES = 40
 _RAREST_FOLD = 0.02
+_ENOUGH_REPLICAS = 10
 
 
 class Contrast(NamedTuple):
@@ -69,6 +71,24 @@ def folds(study: Study) -> Finding | None:
     )
     advice = "Extend the run, or raise the top temperature until the molecule unfolds there."
     return Finding("folds", False, message, advice)
+
+
+def cold_replicas(study: Study) -> Finding | None:
+    """The same fault where only the deepest folds are stuck: they hold the bottom, while the rest make round trips."""
+    record, settings = study.record, study.settings
+    if record.why_no_ensemble or settings.grid.rungs < 2 or study.mixing.round_trips < ROUND_TRIPS:
+        return None
+    visits = np.count_nonzero(record.state[record.equilibrated] % settings.grid.rungs == 0, axis=0)
+    shares, cold = np.sort(visits)[::-1] / visits.sum(), f"{record.temperatures[0]:.0f} K"
+    effective = 1 / np.sum(shares**2)
+    if effective >= min(settings.replicas / 2, _ENOUGH_REPLICAS):
+        return Finding("cold_replicas", True, f"About {effective:.0f} replicas share the time at {cold}.")
+    few = round(effective)
+    message = (
+        f"{percent(shares[:few].sum())} of the time at {cold} belongs to {counted(few, 'replica')} of "
+        f"{settings.replicas}. The populations there rest on too few folding events, and their errors are too small."
+    )
+    return Finding("cold_replicas", False, message, "Extend the run until the replicas have taken turns there.")
 
 
 def cis_bonds(study: Study) -> Finding | None:

@@ -14,6 +14,7 @@ _CHECKS = (
     sampling_checks.length,
     sampling_checks.round_trips,
     ensemble_checks.folds,
+    ensemble_checks.cold_replicas,
     ensemble_checks.halves,
     ensemble_checks.cis_bonds,
     sampling_checks.blow_ups,

@@ -17,7 +17,7 @@ def warnings(directory, **options):
 def test_a_converged_run_passes_every_check(converged):
     verdict = pt.Result(converged).verdict()
     checks = {"length", "round_trips", "gaps", "boltzmann", "halves", "folds", "cis_bonds", "chirality", "blow_ups"}
-    assert {finding.check for finding in verdict.findings if finding.passed} == checks
+    assert {finding.check for finding in verdict.findings if finding.passed} == checks | {"cold_replicas"}
     assert verdict.converged
     assert "looks converged" in str(verdict)
 
@@ -76,6 +76,13 @@ def test_replicas_that_keep_their_fold_while_the_temperatures_mix(tmp_path, refe
     assert list(found) == ["folds"]
     assert "6 of 6 replicas never change fold" in found["folds"]
     assert pt.Result(frozen).mixing().round_trips > 100
+
+
+def test_one_deep_fold_that_holds_the_lowest_temperature(tmp_path):
+    sketch = Sketch(Folder(heat=45, conversion=0), unfolded_at_start=5 / 6)
+    found = warnings(sketch.write(tmp_path))
+    assert "round_trips" not in found
+    assert "of the time at 300 K belongs to" in found["cold_replicas"]
 
 
 def test_isomers_that_the_start_did_not_have(tmp_path):

@@ -34,6 +34,8 @@ SETTINGS: Any = {
     **dict.fromkeys(("xtick.color", "ytick.color"), GREY),
 }
 
+_LEGEND_WIDTH = 45  # characters that fit above the narrowest plot
+
 TEMPERATURE = "Temperature (K)"
 
 
@@ -53,9 +55,10 @@ def band(axes: Axes, x: Floats, estimate: Estimate, colour: Any = BLUE, label: s
 
 def legend(axes: Axes) -> None:
     """Above the plot, where it can hide no data."""
-    if count := len(axes.get_legend_handles_labels()[1]):
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = len(labels) if sum(len(label) + 6 for label in labels) <= _LEGEND_WIDTH else 2
         options = {"borderaxespad": 0.1, "borderpad": 0.1, "handlelength": 1.3, "columnspacing": 1.3}
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(count, 4), **options)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **options)
 
 
 def time_axis(axes: Axes, record: Record) -> float:
