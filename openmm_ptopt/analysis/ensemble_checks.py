@@ -97,8 +97,8 @@ def cis_bonds(study: Study) -> Finding | None:
     if not study.survey.cis_bonds:
         return Finding("cis_bonds", True, "No peptide bond has turned cis.")
     advice = (
-        "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, or restrain "
-        "the omega dihedrals."
+        "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, or add a "
+        "restraint on the omega dihedrals to the System."
     )
     return Finding("cis_bonds", False, f"Peptide bonds have turned cis: {_listed(study.survey.cis_bonds)}.", advice)
 

@@ -26,7 +26,7 @@ def rmsd_history(study: Study, figure: FigureBase) -> str | None:
     if study.shapes.has_reference:
         axes.axhline(study.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
     shade_left_out(axes, record, width)
-    axes.set(ylabel=rmsd_label(study), ylim=(0, None))
+    axes.set(ylabel=rmsd_label(study), ylim=(0, max(axes.get_ylim()[1], 0.1)))
     legend(axes)
     return f"Each dot is a frame at {record.temperatures[0]:.0f} K. Shaded times are left out of the averages."
 

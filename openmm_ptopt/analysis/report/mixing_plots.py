@@ -28,7 +28,9 @@ def acceptance(study: Study, figure: FigureBase) -> str | None:
     axes.set(xlabel=_temperature_label(study), ylabel="Acceptance (%)", ylim=(0, 100))
     legend(axes)
     span = (
-        "over the whole search." if study.record.is_search else "on the latest ladder. A gap in the red is a barrier."
+        "over the whole search."
+        if study.record.is_search
+        else "on the latest ladder. A circle in the red is a barrier."
     )
     return f"The mean probability of a swap across each gap, {span}"
 
