@@ -12,7 +12,7 @@ import numpy as np
 
 import openmm_ptopt as pt
 from harness import SEQUENCES, alternate, heading, processor, row, use_cores
-from molecules import TEMPERATURE, TIMESTEP, compact_model, plugin_context, stepping
+from molecules import TEMPERATURE, TIMESTEP, beyond_steps, compact_model, plugin_context, stepping
 from openmm_ptopt.engine.plugin import instruction_set
 
 STEPS_PER_CYCLE = 20
@@ -31,39 +31,35 @@ def step_ratios(model: pt.Model, rounds: int) -> list[float]:
     steps = 60_000 // model.system.getNumParticles()
     sides = {terms: bare_steps(model, steps, terms, 0.5) for terms in ("all", "soft")}
     sides["unscaled"] = bare_steps(model, steps)
-    seconds = alternate(sides, 5 * rounds)
+    seconds = alternate(sides, 9 * rounds)
     return [seconds[terms] / seconds["unscaled"] for terms in ("all", "soft")]
 
 
-def segment_times(model: pt.Model, cycles: int, rounds: int) -> dict[str, float]:
-    """Seconds for one replica and cycle, in a run and bare. Each round holds a move of the fragments and a commit."""
+def segment_times(model: pt.Model, cycles: int, rounds: int) -> list[float]:
+    """Seconds for one replica and cycle, in the steps and beyond. Each round has a move and a commit."""
     timing = {"hold_time": 0.8 * cycles * CYCLE_TIME, "settling_time": 0.2 * cycles * CYCLE_TIME}
     method = pt.FragmentTempering(pt.geometric(TEMPERATURE, 700, 8), [2, 6], adaptive=True, adapt_period=1, **timing)
     options = {"dynamics": pt.Dynamics(steps_per_cycle=STEPS_PER_CYCLE), "seed": 1, "platform": "CPU", "workers": 1}
     segments = cycles * method.grid.size
     with tempfile.TemporaryDirectory() as folder, pt.ReplicaExchange(model, method, folder, **options) as exchange:
-        sides = {
-            "run": lambda: exchange.run(exchange.progress.time + cycles * CYCLE_TIME),
-            "bare": bare_steps(model, segments * STEPS_PER_CYCLE),
-        }
-        return {side: seconds / segments for side, seconds in alternate(sides, rounds).items()}
+        return [seconds / segments for seconds in beyond_steps(exchange, cycles * CYCLE_TIME, rounds)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--molecules", nargs="+", choices=list(SEQUENCES), default=["chignolin", "trp-cage"])
-    parser.add_argument("--cycles", type=int, default=40, help="in each round")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--cycles", type=int, default=100, help="in each round")
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     use_cores(1)  # or the coordinator's share would hide on a second core
 
     print(f"{processor()}, {instruction_set()}; medians. The targets are a ratio of 1.05, and 0.5 ms.\n")
-    heading("Molecule", "Scaled / unscaled, all", "soft", "Segment (ms)", "Bare steps (ms)", "Exchange layer (ms)")
+    heading("Molecule", "Scaled / unscaled, all", "soft", "Steps (ms)", "Exchange layer (ms)")
     for name in options.molecules:
         model = compact_model(name)
         ratios = step_ratios(model, options.rounds)
         seconds = segment_times(model, options.cycles, options.rounds)
-        milliseconds = [1000 * each for each in (seconds["run"], seconds["bare"], seconds["run"] - seconds["bare"])]
+        milliseconds = [1000 * each for each in seconds]
         row(name, *(f"{figure:.3f}" for figure in ratios + milliseconds))
 
 

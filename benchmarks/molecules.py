@@ -4,8 +4,10 @@ Extended chains would flatter the plugin, whose distant pairs are the cheap ones
 """
 
 import copy
+import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import openmm
@@ -36,6 +38,28 @@ def stepping(context: openmm.Context, steps: int) -> Callable[[], None]:
         context.getIntegrator().step(steps)
 
     return run
+
+
+def beyond_steps(exchange: pt.ReplicaExchange, length: float, rounds: int) -> tuple[float, float]:
+    """Processor seconds in `step`, and in all else on all threads, for each `length` ps of a run with one worker.
+
+    Both come from the same stretches, since the difference between two runs would be mostly the machine's noise.
+    """
+    step, inside, stretches = pt.ReplicaLangevinIntegrator.step, [], []
+
+    def timed(integrator: pt.ReplicaLangevinIntegrator, steps: int) -> None:
+        began = time.thread_time()
+        step(integrator, steps)
+        inside.append(time.thread_time() - began)
+
+    with mock.patch.object(pt.ReplicaLangevinIntegrator, "step", timed):
+        for _ in range(rounds):
+            inside.clear()
+            began = time.process_time()
+            exchange.run(exchange.progress.time + length)
+            stretches.append((sum(inside), time.process_time() - began - sum(inside)))
+    steps, rest = np.median(stretches, axis=0)
+    return float(steps), float(rest)
 
 
 def positions_of(context: openmm.Context) -> np.ndarray:

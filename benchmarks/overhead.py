@@ -1,51 +1,25 @@
 """What the exchange layer adds to the bare dynamics, and whether its memory grows with the length of a run.
 
-The first is chignolin at 250 steps a cycle on one worker, against `integrator.step` alone on as many Contexts as there
-are replicas, in the processor time of all threads.
+The first is chignolin at 250 steps a cycle on one worker, in the processor time of all threads.
 """
 
 import argparse
 import tempfile
-import time
 from pathlib import Path
 
-import openmm
-
 import openmm_ptopt as pt
-from harness import SEQUENCES, alternate, peak_megabytes, processor
-from molecules import plugin_context
+from harness import peak_megabytes, processor
+from molecules import beyond_steps, compact_model
 
 TARGET = 0.05
 LADDER = pt.geometric(280, 500, 8)
-STEPS = pt.Dynamics().steps_per_cycle
-
-
-def bare_context(model: pt.Model, temperature: float) -> openmm.Context:
-    system, _ = pt.fuse(model.system, model.topology)
-    for index in reversed(range(system.getNumForces())):
-        if isinstance(system.getForce(index), openmm.CMMotionRemover):  # a run has none either
-            system.removeForce(index)
-    context = plugin_context(system, model.positions)
-    context.getIntegrator().setTemperatures([temperature])
-    return context
 
 
 def overhead(directory: Path, cycles: int, rounds: int) -> float:
-    model = pt.Model.from_sequence(SEQUENCES["chignolin"])
+    model = compact_model("chignolin")
     with pt.ReplicaExchange(model, pt.Tempering(LADDER), directory, seed=1, platform="CPU", workers=1) as exchange:
-        exchange.run(2)
-        contexts = [bare_context(model, temperature) for temperature in LADDER]
-
-        def bare() -> None:
-            # The cost of a step depends on the conformation, so follow the run's.
-            progress = exchange.progress
-            for state, positions in zip(progress.states, progress.positions, strict=True):
-                contexts[state].setPositions(positions)
-                contexts[state].getIntegrator().step(cycles * STEPS)
-
-        sides = {"bare": bare, "run": lambda: exchange.run(exchange.progress.time + cycles)}
-        seconds = alternate(sides, rounds, clock=time.process_time)
-    return seconds["run"] / seconds["bare"] - 1
+        steps, rest = beyond_steps(exchange, cycles, rounds)  # a cycle lasts 1 ps
+    return rest / steps
 
 
 def memory(directory: Path, cycles: int) -> dict[int, float]:
@@ -65,8 +39,8 @@ def memory(directory: Path, cycles: int) -> dict[int, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cycles", type=int, default=10, help="in each timed stretch")
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--cycles", type=int, default=20, help="in each timed stretch")
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--memory-cycles", type=int, default=8000)
     options = parser.parse_args()
     print(processor())

@@ -1,5 +1,6 @@
 """The plugin's force and integrator, with units and NumPy arrays. Their methods are named as OpenMM's are."""
 
+import math
 import operator
 from collections.abc import Iterable
 from typing import Any, Self
@@ -81,9 +82,10 @@ class FragmentScaledForce(_Castable, binding.FragmentScaledForce):
         values = np.asarray(scales, dtype=float)
         if values.shape not in (shape, shape[1:]):
             raise InputError(f"The scales must have the shape (copies, residues) = {shape}, not {values.shape}.")
-        if not np.isfinite(values).all():
+        flat = values.ravel().tolist()
+        if not all(map(math.isfinite, flat)):
             raise InputError("The scales must be finite numbers.")
-        super().setResidueScales(context, values.ravel().tolist() * (shape[0] if values.ndim == 1 else 1))
+        super().setResidueScales(context, flat * (shape[0] if values.ndim == 1 else 1))
 
     def getResidueScales(self, context: openmm.Context) -> NDArray[np.float64]:
         """The scales, of shape (copies, residues). They are 1 in a new or reinitialized Context."""

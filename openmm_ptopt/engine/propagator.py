@@ -58,7 +58,7 @@ class Propagator:
             self._context.applyConstraints(self._integrator.getConstraintTolerance())
             if minimize:
                 openmm.LocalEnergyMinimizer.minimize(self._context, maxIterations=_MINIMIZER_ITERATIONS)
-            prepared = self._per_copy(self._context.getState(positions=True).getPositions(asNumpy=True))[0]
+            prepared = self._per_copy(self._context.getState(positions=True), openmm.State.Positions)[0]
             energy = float(self._energies()[0][0])
         except openmm.OpenMMException as error:
             raise InputError(f"The starting structure cannot be relaxed: {error}") from error
@@ -90,17 +90,15 @@ class Propagator:
             if "NaN" not in str(error):
                 raise RunError(f"OpenMM stopped: {error}") from error
             return [None] * len(segments)
-        positions = self._per_copy(state.getPositions(asNumpy=True))
-        velocities = self._per_copy(state.getVelocities(asNumpy=True))
-        with np.errstate(all="ignore"):
-            kinetic = 0.5 * np.einsum("a,cax,cax->c", self._masses, velocities, velocities)
+        positions, velocities = self._per_copy(state, state.Positions), self._per_copy(state, state.Velocities)
+        kinetic = np.einsum("a,cax,cax->c", self._masses, velocities, velocities).tolist()
         return [
             Outcome(
                 positions[copy],
                 velocities[copy],
                 float(energies[copy]),
                 None if residue_energies is None or segment.scales is None else residue_energies[copy],
-                float(kinetic[copy]),
+                kinetic[copy] / 2,
                 retries,
             )
             for copy, segment in enumerate(segments)
@@ -121,18 +119,20 @@ class Propagator:
             totals = totals + self._context.getState(energy=True, groups=self._stock_groups).getPotentialEnergy()._value
         return totals, residues
 
-    def _per_copy(self, vectors: openmm.unit.Quantity) -> Floats:
-        return np.asarray(vectors._value).reshape(self.copies, -1, 3)
+    def _per_copy(self, state: openmm.State, kind: int) -> Floats:
+        """The public getters wrap their arrays in units, which takes longer than fetching them."""
+        vectors = np.empty((self.copies * len(self._masses), 3))
+        state._getVectorAsNumpy(kind, vectors)
+        return vectors.reshape(self.copies, -1, 3)
 
     def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
-        """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison."""
-        hottest = segment.temperature / (1.0 if segment.scales is None else segment.scales.min())
+        """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison.
+
+        Positions need no check of their own: one stops being finite only along with its velocity.
+        """
+        hottest = segment.temperature / (1.0 if segment.scales is None else min(segment.scales.tolist()))
         thermal = BOLTZMANN * hottest * (1.5 * len(self._masses) + 5)
-        return bool(
-            outcome.kinetic_energy < 10 * thermal
-            and abs(outcome.energy - segment.energy) < 100 * thermal
-            and np.isfinite(outcome.positions).all()
-        )
+        return outcome.kinetic_energy < 10 * thermal and abs(outcome.energy - segment.energy) < 100 * thermal
 
     def _blown_up(self, segment: Segment) -> RunError:
         return RunError(

@@ -165,8 +165,6 @@ class Coordinator:
             settings.seed,
             describe_bytes(size),
         )
-        if settings.frames_in(target) == 1 < target:
-            logger.warning("The run ends before its second frame. Only a shorter frame_interval would store more.")
         free = shutil.disk_usage(self.directory).free
         if size - expected_bytes(settings, self.snapshot.cycle) > free:
             logger.warning(

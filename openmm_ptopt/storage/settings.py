@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -46,6 +47,11 @@ def write_settings(directory: Path, settings: Settings) -> None:
     layout.replace_file(directory / layout.SETTINGS, json.dumps(content, indent=2).encode())
 
 
+@cache
+def _validator() -> TypeAdapter[Settings]:
+    return TypeAdapter(Settings)
+
+
 def read_settings(directory: Path) -> Settings:
     path = directory / layout.SETTINGS
     with layout.reading(path):
@@ -56,4 +62,4 @@ def read_settings(directory: Path) -> Settings:
                 f"The run directory {directory} has format {version}, and this release reads up to format "
                 f"{layout.FORMAT_VERSION}. Nothing was changed. Upgrade openmm-ptopt to open it."
             )
-        return TypeAdapter(Settings).validate_python(content)
+        return _validator().validate_python(content)
