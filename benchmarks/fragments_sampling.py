@@ -104,7 +104,9 @@ def bias(runs: Runs) -> None:
 
     heading("run", "energy (kJ/mol)", "beta (%)", "alpha R (%)", "alpha L (%)")
     report("plain", plain_peptide(runs))
-    report("fixed", runs.get("fixed", model, FragmentTempering(LADDER, fragment="1-2"), 12, seed=3))
+    hotter = FragmentTempering(pt.geometric(300, 800, 4), fragment="1-3")
+    report("fixed, 1-3, to 800 K", runs.get("fixed-hotter", model, hotter, 12, seed=9))
+    report("fixed, 1-2", runs.get("fixed", model, FragmentTempering(LADDER, fragment="1-2"), 12, seed=3))
     for seed, (hold, settling, length) in enumerate(MOVES, start=4):
         method = FragmentTempering(LADDER, 2, hold_time=hold, settling_time=settling)
         run = runs.get(f"moving-{hold}-{settling}", model, method, length, seed=seed)

@@ -1,6 +1,6 @@
 """What the exchange layer adds to the bare dynamics, and whether its memory grows with the length of a run.
 
-The first is chignolin at 250 steps a cycle on one worker, in the processor time of all threads.
+The first is chignolin at 250 steps a cycle on one core, in the processor time of all threads.
 """
 
 import argparse
@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import openmm_ptopt as pt
-from harness import peak_megabytes, processor
+from harness import peak_megabytes, processor, use_cores
 from molecules import beyond_steps, compact_model
 
 TARGET = 0.05
@@ -39,10 +39,11 @@ def memory(directory: Path, cycles: int) -> dict[int, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cycles", type=int, default=20, help="in each timed stretch")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--cycles", type=int, default=80, help="in each stretch: about one checkpoint interval")
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--memory-cycles", type=int, default=8000)
     options = parser.parse_args()
+    use_cores(1)
     print(processor())
     with tempfile.TemporaryDirectory() as scratch:
         share = overhead(Path(scratch, "time"), options.cycles, options.rounds)

@@ -17,7 +17,7 @@ TUNERS: dict[str, type[Tuner] | None] = {
     "rejection": EqualRejection,
     "rate": RateControl,
 }
-DEFAULT_TUNER = "rejection"
+DEFAULT_TUNER = "feedback"
 
 _BUILT_IN = {kind.__name__: kind for kind in TUNERS.values() if kind}
 
