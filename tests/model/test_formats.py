@@ -89,7 +89,7 @@ def test_the_fuller_alternate_location_is_taken(load, tmp_path, other):
         (lambda text: cif(rows(SEQUENCE)).replace(" 0.000", " ?", 1), "atom 1 "),
         (lambda text: "", "is empty"),
         (lambda text: "HEADER only", "no molecule"),
-        (lambda text: "<html><body>404</body></html>", "holds <html>"),
+        (lambda text: "<html><body>404</body></html>", "is a web page"),
     ],
 )
 def test_a_damaged_file_is_named_as_such(tmp_path, text, message):
