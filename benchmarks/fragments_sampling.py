@@ -79,14 +79,15 @@ def basins(run: RunReader) -> dict[str, np.ndarray]:
     return {"beta": ~left & ~helix, "alpha R": helix, "alpha L": left}
 
 
-def plain_peptide(runs: Runs) -> RunReader:
-    return runs.get("plain", pt.Model.from_sequence(PEPTIDE), pt.Tempering(LADDER), 20)
-
-
 def whole(runs: Runs) -> None:
-    """A fragment that is the whole molecule, with all terms, against plain tempering."""
-    scaled = runs.get("whole", pt.Model.from_sequence(PEPTIDE), FragmentTempering(LADDER, 5, terms="all"), 5, seed=2)
-    plain = plain_peptide(runs)
+    """A fragment that is the whole molecule, with all terms, against plain tempering.
+
+    A scaled molecule in effect takes shorter steps, so the two differ in their error of integration,
+    which steps of 2 fs keep small.
+    """
+    model, fine = pt.Model.from_sequence(PEPTIDE), pt.Dynamics(timestep="2 fs")
+    scaled = runs.get("whole-2fs", model, FragmentTempering(LADDER, 5, terms="all"), 15, seed=2, dynamics=fine)
+    plain = runs.get("plain-2fs", model, pt.Tempering(LADDER), 15, dynamics=fine)
     heading("T (K)", "mean, plain", "mean, fragment", "width, plain", "width, fragment", "largest gap between the CDFs")
     for temperature, *sides in zip(LADDER, energies(plain).T, energies(scaled).T, strict=True):
         widths = [estimate(np.array([part.std() for part in np.array_split(side, BLOCKS)]), 2) for side in sides]
@@ -103,7 +104,7 @@ def bias(runs: Runs) -> None:
         row(label, estimate(energies(run)[:, 0], 2), *shares)
 
     heading("run", "energy (kJ/mol)", "beta (%)", "alpha R (%)", "alpha L (%)")
-    report("plain", plain_peptide(runs))
+    report("plain", runs.get("plain", model, pt.Tempering(LADDER), 20))
     hotter = FragmentTempering(pt.geometric(300, 800, 4), fragment="1-3")
     report("fixed, 1-3, to 800 K", runs.get("fixed-hotter", model, hotter, 12, seed=9))
     report("fixed, 1-2", runs.get("fixed", model, FragmentTempering(LADDER, fragment="1-2"), 12, seed=3))

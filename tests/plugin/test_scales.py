@@ -7,6 +7,7 @@ import openmm
 import pytest
 
 from openmm_ptopt.engine.fusing import fuse
+from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.errors import InputError
 from support.plugin_systems import (
     conformations,
@@ -157,3 +158,21 @@ def test_a_force_that_is_named_stays_unscaled_although_it_could_be_fused(target)
     assert added > 100
     assert energies(restrained, 0.5) - energies(model, 0.5) == pytest.approx(added / 2, rel=1e-3)
     assert energies(restrained, 0.5, unscaled="Restraint") - energies(model, 0.5) == pytest.approx(added, rel=1e-3)
+
+
+def test_a_molecule_scaled_as_a_whole_follows_the_very_path_of_a_hotter_one(target):
+    """Scaling the energy by 1/4 is four times the temperature, with time running at half the pace."""
+    model = dipeptide()
+
+    def path(scale, temperature, pace):
+        system, force = fuse(model.system, model.topology)
+        integrator = ReplicaLangevinIntegrator(temperature, 5 * pace, 0.001 / pace)
+        integrator.setRandomKeys([3])
+        context = target.context(system, model.positions, integrator)
+        force.setResidueScales(context, [scale] * 3)
+        integrator.step(60)
+        return context.getState(positions=True).getPositions(asNumpy=True)._value
+
+    hot = path(1, 600, 1)
+    assert path(0.25, 150, 0.5) == pytest.approx(hot, abs=1e-4)
+    assert path(0.25, 160, 0.5) != pytest.approx(hot, abs=1e-4)
