@@ -9,6 +9,7 @@ import openmm
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
+from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import FragmentScaledForce, ReplicaLangevinIntegrator
 from openmm_ptopt.engine.recipe import Recipe, is_free_in_space, masses_of
 from openmm_ptopt.engine.segment import Outcome, Segment
@@ -28,7 +29,8 @@ class Propagator:
         self._dynamics = dynamics = recipe.dynamics
         original = recipe.system()
         self._masses = masses_of(original)
-        self._centring = self._masses / self._masses.sum() if is_free_in_space(original) else None
+        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
+        self._centred = is_free_in_space(original)
         self._force: FragmentScaledForce | None
         system, self._force = fused_system(recipe, copies) if path.fused else (original, None)
         self._stock_groups = {force.getForceGroup() for force in system.getForces()}
@@ -53,12 +55,12 @@ class Propagator:
 
     def prepare(self, positions: Floats, *, minimize: bool) -> tuple[Floats, float]:
         """Starting positions that meet the constraints, with their energy."""
-        self._set_positions([positions] * self.copies)
+        self._load([positions] * self.copies, [np.zeros_like(positions)] * self.copies)
         try:
             self._context.applyConstraints(self._integrator.getConstraintTolerance())
             if minimize:
                 openmm.LocalEnergyMinimizer.minimize(self._context, maxIterations=_MINIMIZER_ITERATIONS)
-            prepared = self._per_copy(self._context.getState(positions=True), openmm.State.Positions)[0]
+            prepared = self._read()[0][0]
             energy = float(self._energies()[0][0])
         except openmm.OpenMMException as error:
             raise InputError(f"The starting structure cannot be relaxed: {error}") from error
@@ -75,8 +77,7 @@ class Propagator:
 
     def _integrate(self, segments: Sequence[Segment], retries: int) -> Sequence[Outcome | None]:
         batch = [*segments, *[segments[0]] * (self.copies - len(segments))]
-        self._set_positions([segment.positions for segment in batch])
-        self._context.setVelocities(np.concatenate([segment.velocities for segment in batch]))
+        self._load([segment.positions for segment in batch], [segment.velocities for segment in batch])
         if self._force is not None and batch[0].scales is not None:
             self._force.setResidueScales(self._context, np.array([segment.scales for segment in batch]))
         self._integrator.setTemperatures([segment.temperature for segment in batch])
@@ -85,32 +86,34 @@ class Propagator:
         try:
             self._integrator.step(self._dynamics.steps_per_cycle * 2**retries)
             energies, residue_energies = self._energies()
-            state = self._context.getState(positions=True, velocities=True)
+            positions, velocities, kinetic = self._read()
         except openmm.OpenMMException as error:
             if "NaN" not in str(error):
                 raise RunError(f"OpenMM stopped: {error}") from error
             return [None] * len(segments)
-        positions, velocities = self._per_copy(state, state.Positions), self._per_copy(state, state.Velocities)
-        kinetic = np.einsum("a,cax,cax->c", self._masses, velocities, velocities).tolist()
         return [
             Outcome(
                 positions[copy],
                 velocities[copy],
                 float(energies[copy]),
                 None if residue_energies is None or segment.scales is None else residue_energies[copy],
-                kinetic[copy] / 2,
+                kinetic[copy],
                 retries,
             )
             for copy, segment in enumerate(segments)
         ]
 
-    def _set_positions(self, copies: Sequence[Floats]) -> None:
-        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
-        if self._centring is not None:
-            copies = [positions - np.einsum("a,ax->x", self._centring, positions) for positions in copies]
-        self._context.setPositions(np.concatenate(copies))
+    def _load(self, positions: Sequence[Floats], velocities: Sequence[Floats]) -> None:
+        both = np.array([positions, velocities], dtype=float, order="C")
+        binding.loadCopies(self._context, both, self.copies, self._centred)
         if self._has_virtual_sites:
             self._context.computeVirtualSites()
+
+    def _read(self) -> tuple[Floats, Floats, list[float]]:
+        """Each copy's positions, velocities and kinetic energy."""
+        both = np.empty((2, self.copies, len(self._masses), 3))
+        kinetic = binding.readCopies(self._context, both, self.copies)
+        return both[0], both[1], kinetic
 
     def _energies(self) -> tuple[Floats, Floats | None]:
         """Each copy's unscaled potential energy, and that of its residues if the forces are fused."""
@@ -118,12 +121,6 @@ class Propagator:
         if self._stock_groups:
             totals = totals + self._context.getState(energy=True, groups=self._stock_groups).getPotentialEnergy()._value
         return totals, residues
-
-    def _per_copy(self, state: openmm.State, kind: int) -> Floats:
-        """The public getters wrap their arrays in units, which takes longer than fetching them."""
-        vectors = np.empty((self.copies * len(self._masses), 3))
-        state._getVectorAsNumpy(kind, vectors)
-        return vectors.reshape(self.copies, -1, 3)
 
     def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
         """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison.

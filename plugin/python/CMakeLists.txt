@@ -10,7 +10,7 @@ add_custom_command(
 
 Python_add_library(_ptopt MODULE WITH_SOABI "${CMAKE_CURRENT_BINARY_DIR}/ptopt_wrap.cpp")
 target_link_libraries(_ptopt PRIVATE PtOpt)
-target_include_directories(_ptopt PRIVATE "${PROJECT_SOURCE_DIR}/platforms")
+target_include_directories(_ptopt PRIVATE . "${PROJECT_SOURCE_DIR}/platforms")
 ptopt_install(_ptopt)
 target_compile_options(_ptopt PRIVATE -O1 -Wno-unused-parameter -Wno-missing-field-initializers) # generated code
 

@@ -2,6 +2,7 @@
 %module(threads="1") ptopt
 
 %{
+#include "Transfer.h"
 #include "cpu/InstructionSets.h"
 #include "ptopt/FragmentScaledForce.h"
 #include "ptopt/ReplicaLangevinIntegrator.h"
@@ -23,6 +24,8 @@ static std::array<int, N> indices(const std::vector<int>& atoms) {
 
 %import(module="openmm.openmm") "openmm_types.i"
 %include "conversions.i"
+%include <pybuffer.i>
+%pybuffer_mutable_binary(double* array, std::size_t size);
 
 // Only the calls that can take long let other Python threads run: taking the GIL back is not free.
 %nothread;
@@ -35,6 +38,9 @@ namespace PtOpt {
 
 std::vector<std::string> getInstructionSets();
 std::string getInstructionSet();
+
+void loadCopies(OpenMM::Context& context, double* array, std::size_t size, int copies, bool centred);
+std::vector<double> readCopies(OpenMM::Context& context, double* array, std::size_t size, int copies);
 
 struct Solvent {
     double coulomb, soluteDielectric, solventDielectric, kappa, offset, surfaceFactor, neckScale, neckCutoff;
