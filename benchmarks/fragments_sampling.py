@@ -24,7 +24,7 @@ PEPTIDE = "ACE-Ala-Ala-Ala-NME"  # numbered 0 to 4
 LADDER = pt.geometric(300, 600, 4)
 BLOCKS = 20
 WARM_UP = 0.05  # the share of each run that is left out
-MOVES = [(4, 0, 30), (4, 4, 30), (20, 0, 8), (20, 50, 12), (200, 50, 12)]  # ps held, ps of settling, ns of the run
+MOVES = [(4, 0, 20), (4, 4, 20), (20, 0, 8), (20, 50, 12), (200, 50, 12)]  # ps held, ps of settling, ns of the run
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,9 @@ def bias(runs: Runs) -> None:
         row(label, estimate(energies(run)[:, 0], 2), *shares)
 
     heading("run", "energy (kJ/mol)", "beta (%)", "alpha R (%)", "alpha L (%)")
-    report("plain", runs.get("plain", model, pt.Tempering(LADDER), 60))
+    report("plain", runs.get("plain", model, pt.Tempering(LADDER), 40))
     hotter = FragmentTempering(pt.geometric(300, 800, 4), fragment="1-3")
-    report("fixed, 1-3, to 800 K", runs.get("fixed-hotter", model, hotter, 60, seed=9))
+    report("fixed, 1-3, to 800 K", runs.get("fixed-hotter", model, hotter, 40, seed=9))
     report("fixed, 1-2", runs.get("fixed", model, FragmentTempering(LADDER, fragment="1-2"), 12, seed=3))
     for seed, (hold, settling, length) in enumerate(MOVES, start=4):
         method = FragmentTempering(LADDER, 2, hold_time=hold, settling_time=settling)
