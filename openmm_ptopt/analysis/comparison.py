@@ -7,7 +7,8 @@ import numpy as np
 from openmm_ptopt.analysis.ensemble_checks import Contrast
 from openmm_ptopt.analysis.findings import Finding
 from openmm_ptopt.analysis.frames import Measure
-from openmm_ptopt.analysis.series import Estimate, jackknife, tolerance
+from openmm_ptopt.analysis.sampling_checks import length
+from openmm_ptopt.analysis.series import Estimate, jackknife, joint_freedom, tolerance
 from openmm_ptopt.analysis.study import Study
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
@@ -19,7 +20,7 @@ class Comparison:
     """The averages of both runs over the temperatures that they share."""
 
     def __init__(self, study: Study, other: Study) -> None:
-        self.other = other
+        self._study, self.other = study, other
         if study.run.directory.samefile(other.run.directory):
             raise InputError("A run always agrees with itself. Compare it with one from another start.")
         if sorted(_atoms(study)) != sorted(_atoms(other)):
@@ -35,7 +36,7 @@ class Comparison:
         if lowest > highest:
             raise InputError("The two runs share no temperature. Compare runs whose ladders overlap.")
         self.temperatures = np.unique(np.geomspace(lowest, highest, 9).round(9))
-        self._blocks = min(study.mbar.blocks, other.mbar.blocks)
+        self._blocks = study.mbar.blocks, other.mbar.blocks
         # For each name and unit, the estimates of this run and of the other.
         self.curves = {("energy", "kJ/mol"): [self._energy(each) for each in (study, other)]}
         if study.survey and other.survey and study.survey.equilibrated.any() and other.survey.equilibrated.any():
@@ -50,13 +51,21 @@ class Comparison:
         ]
         contrasts = [contrast for contrast in contrasts if np.isfinite(contrast.errors_apart)]
         other = f"the run in {self.other.run.directory}"
-        if self._blocks < 3 or not contrasts:
+        if min(self._blocks) < 3 or not contrasts:
             return Finding("other_run", None, f"This run or {other} is too short for a comparison.")
-        worst = max(contrasts, key=lambda contrast: contrast.errors_apart)
-        if worst.errors_apart <= tolerance(len(contrasts), self._blocks - 1):
-            return Finding("other_run", True, f"This run agrees with {other} in {counted(len(contrasts), 'average')}.")
-        advice = "If their models are the same, at least one still remembers its start. Extend both."
-        return Finding("other_run", False, f"This run disagrees with {other}: {worst.describe()}.", advice)
+
+        def excess(contrast: Contrast) -> float:
+            freedom = joint_freedom((contrast.first.error, contrast.second.error), self._blocks)
+            return contrast.errors_apart / tolerance(len(contrasts), freedom)
+
+        worst = max(contrasts, key=excess)
+        if excess(worst) > 1:
+            advice = "If their models are the same, at least one still remembers its start. Extend both."
+            return Finding("other_run", False, f"This run disagrees with {other}: {worst.describe()}.", advice)
+        if not all((finding := length(each)) and finding.passed for each in (self._study, self.other)):
+            message = f"This run or {other} is too short to show that they agree. At worst, {worst.describe()}."
+            return Finding("other_run", None, message, "Extend both.")
+        return Finding("other_run", True, f"This run agrees with {other} in {counted(len(contrasts), 'average')}.")
 
     def _energy(self, study: Study) -> Estimate:
         return jackknife(study.mbar.weights.averages(study.mbar.energies.reshape(-1, 1), self.temperatures)[:, 0])

@@ -81,7 +81,13 @@ def discrepancy(first: Estimate, second: Estimate) -> Floats:
     return np.abs(first.value - second.value) / np.maximum(np.hypot(first.error, second.error), 1e-12)
 
 
-def tolerance(comparisons: int, degrees_of_freedom: int) -> float:
+def joint_freedom(errors: tuple[float, float], blocks: tuple[int, int]) -> float:
+    """The degrees of freedom of a difference between two estimates, each with its error from so many blocks (Welch)."""
+    variances = np.maximum(errors, 1e-12) ** 2
+    return float(variances.sum() ** 2 / np.sum(variances**2 / np.subtract(blocks, 1)))
+
+
+def tolerance(comparisons: int, degrees_of_freedom: float) -> float:
     """The number of standard errors that chance exceeds in any of so many comparisons at the false-alarm rate."""
     from scipy.special import stdtrit
 

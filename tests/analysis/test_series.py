@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.signal import lfilter
 
-from openmm_ptopt.analysis.series import block_count, independent_samples, transient
+from openmm_ptopt.analysis.series import block_count, independent_samples, joint_freedom, transient
 
 
 def correlated(count, memory, seed=1):
@@ -44,3 +45,11 @@ def test_any_series_gives_answers_within_bounds(values):
     assert 0 <= transient(series) <= len(series) // 2
     assert 0 < independent_samples(series) <= len(series)
     assert 1 <= block_count(series) <= len(series)
+
+
+@pytest.mark.parametrize(("spreads", "blocks"), [((1, 1), (6, 6)), ((1, 4), (20, 6)), ((4, 1), (20, 6))])
+def test_the_freedom_of_a_difference_is_that_of_welchs_test(spreads, blocks):
+    random = np.random.default_rng(1)
+    means = [random.normal(0, spread, count) for spread, count in zip(spreads, blocks, strict=True)]
+    errors = tuple(map(stats.sem, means))
+    assert joint_freedom(errors, blocks) == pytest.approx(stats.ttest_ind(*means, equal_var=False).df)

@@ -158,6 +158,13 @@ def test_runs_from_two_starts_agree_only_if_they_can_change_fold(tmp_path):
     assert list(warnings(folded, compare=extended)) == ["other_run"]
 
 
+def test_a_short_run_cannot_show_agreement(converged, tmp_path):
+    short = Sketch(cycles=40, seed=7).write(tmp_path / "short")
+    assert "length" in warnings(short)
+    finding = pt.Result(converged).verdict(compare=short).findings[0]
+    assert finding.passed is None and "too short to show that they agree" in finding.message
+
+
 def test_runs_that_cannot_be_compared(converged, search, tmp_path):
     other = Sketch(cycles=50).write(tmp_path / "other", peptide("GGGGGGGG"))
     hotter = Sketch(ladder=(500, 510), cycles=50).write(tmp_path / "hotter")
