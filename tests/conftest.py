@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,8 @@ def no_downloads(tmp_path_factory):
         patch.setenv("PTOPT_PDB_URL", (folder / "nothing").as_uri())
         patch.setenv("PTOPT_CACHE_DIR", str(folder))
         yield
+
+
+def pytest_sessionstart():
+    """A shell starts background jobs with SIGINT ignored, and tests of Ctrl-C need it to have its usual effect."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
