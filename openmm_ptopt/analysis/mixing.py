@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from openmm_ptopt.analysis.record import Record
+from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.arrays import Floats, Integers, read_only
 from openmm_ptopt.methods.flow import Flow, round_trips, swapping_cycles
 
@@ -30,27 +30,27 @@ class Mixing:
         return len(self.round_trip_times)
 
 
-def measure_mixing(record: Record) -> Mixing:
-    grid, start = record.settings.grid, 0 if record.is_search else record.ladder_start
-    probability = record.run.variable("swap_probability")[start:, : len(grid.pairs)]
+def measure_mixing(samples: RunSamples) -> Mixing:
+    grid, start = samples.settings.grid, 0 if samples.is_search else samples.ladder_start
+    probability = samples.run.variable("swap_probability")[start:, : len(grid.pairs)]
     attempts = np.count_nonzero(~np.isnan(probability), axis=0)
-    rung = record.state[start:] % grid.rungs
+    rung = samples.state[start:] % grid.rungs
     swapping = rung[swapping_cycles(probability, grid)]
     flow = Flow.count(swapping, grid.rungs) if len(swapping) else None
-    if record.heats_fragments:
-        lengths = np.diff(record.run.variable("fragment")[:, :: grid.rungs], axis=2)[..., 0]
+    if samples.heats_fragments:
+        lengths = np.diff(samples.run.variable("fragment")[:, :: grid.rungs], axis=2)[..., 0]
     else:
-        lengths = np.zeros((record.cycles, grid.columns), dtype=int)
+        lengths = np.zeros((samples.cycles, grid.columns), dtype=int)
     return Mixing(
-        temperatures=read_only(record.ladder),
+        temperatures=read_only(samples.ladder),
         pairs=read_only(grid.pairs),
         acceptance=np.nansum(probability, axis=0, dtype=float) / np.where(attempts > 0, attempts, np.nan),
-        attempts=attempts * record.settings.multiplex,
-        round_trip_times=round_trips(rung, grid.rungs).cycles * record.settings.cycle_time,
+        attempts=attempts * samples.settings.multiplex,
+        round_trip_times=round_trips(rung, grid.rungs).cycles * samples.settings.cycle_time,
         up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
-        diffusivity=flow.diffusivity(record.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),
-        times=record.time(np.arange(record.cycles)),
-        paths=read_only(record.state),
-        ladder_history=read_only(record.temperature[:, : grid.rungs]),
+        diffusivity=flow.diffusivity(samples.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),
+        times=samples.time(np.arange(samples.cycles)),
+        paths=read_only(samples.state),
+        ladder_history=read_only(samples.temperature[:, : grid.rungs]),
         fragment_lengths=lengths,
     )

@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from openmm_ptopt.analysis.frames import Measure, Picks
-from openmm_ptopt.analysis.mbar import Weights
-from openmm_ptopt.analysis.series import Estimate, jackknife
-from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.statistics.mbar import Weights
+from openmm_ptopt.analysis.statistics.series import Estimate, jackknife
+from openmm_ptopt.analysis.structure.frames import Measure, Picks
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import Quantity, each_kelvin, kelvin
@@ -17,14 +17,14 @@ from openmm_ptopt.units import Quantity, each_kelvin, kelvin
 Observable: TypeAlias = str | Measure | ArrayLike
 
 
-def evaluate(study: Study, observables: Sequence[Observable]) -> tuple[Weights, list[Floats]]:
+def evaluate(analysis: RunAnalysis, observables: Sequence[Observable]) -> tuple[Weights, list[Floats]]:
     """The weights, and each observable's values along a first axis of samples."""
-    mbar = study.mbar
+    mbar = analysis.mbar
     if all(_is_energy(each) for each in observables):  # known in every cycle, not only in those with a frame
         return mbar.weights, [mbar.energies.ravel()] * len(observables)
-    picks = study.seated(study.frames.cycles("equilibrated"))
-    weights = study.weigh(picks)
-    given = [np.asarray(_values(study, each, picks)) for each in observables]
+    picks = analysis.seated(analysis.frames.cycles("equilibrated"))
+    weights = analysis.weigh(picks)
+    given = [np.asarray(_values(analysis, each, picks)) for each in observables]
     if any(each.dtype.kind not in "biuf" for each in given):
         raise InputError("The values of an observable must be numbers. For text, count one kind, as in codes == 'H'.")
     values = [each.astype(float) for each in given]
@@ -33,10 +33,10 @@ def evaluate(study: Study, observables: Sequence[Observable]) -> tuple[Weights, 
     return weights, [each.reshape(len(picks), *each.shape[2:]) for each in values]
 
 
-def average(study: Study, observable: Observable, temperatures: Quantity) -> Estimate:
+def average(analysis: RunAnalysis, observable: Observable, temperatures: Quantity) -> Estimate:
     """With the shape of the temperatures, and then that of one frame's value."""
-    wanted = study.mbar.check_range(as_temperatures(temperatures, study.record.temperatures))
-    weights, (values,) = evaluate(study, [observable])
+    wanted = analysis.mbar.check_range(as_temperatures(temperatures, analysis.samples.temperatures))
+    weights, (values,) = evaluate(analysis, [observable])
     variants = weights.averages(values.reshape(len(values), -1), wanted.ravel())
     return jackknife(variants.reshape(*wanted.shape, *values.shape[1:], -1))
 
@@ -56,21 +56,21 @@ def _is_energy(observable: Observable) -> bool:
     return isinstance(observable, str) and observable == "potential_energy"
 
 
-def _values(study: Study, observable: Observable, picks: Picks) -> ArrayLike:
+def _values(analysis: RunAnalysis, observable: Observable, picks: Picks) -> ArrayLike:
     if _is_energy(observable):
-        return study.record.energy[picks.cycles, picks.replicas]
+        return analysis.samples.energy[picks.cycles, picks.replicas]
     if isinstance(observable, str):
-        return study.frames.measure(study.shapes.named(observable), picks)
+        return analysis.frames.measure(analysis.shapes.named(observable), picks)
     if callable(observable):
-        return study.frames.measure(observable, picks)
+        return analysis.frames.measure(observable, picks)
     try:
         table = np.asarray(observable, dtype=float)
     except (TypeError, ValueError):
         raise InputError("An observable is a name, a function of a trajectory, or an array of numbers.") from None
-    expected = len(study.frames.cycles()), study.settings.replicas
+    expected = len(analysis.frames.cycles()), analysis.settings.replicas
     if table.shape[:2] != expected:
         raise InputError(
             f"An array of values needs the shape (frames, replicas) = {expected}, as Result.rmsd() gives it without "
             f"arguments, but it has the shape {table.shape}."
         )
-    return table[picks.cycles // study.settings.cycles_per_frame, picks.replicas]
+    return table[picks.cycles // analysis.settings.cycles_per_frame, picks.replicas]

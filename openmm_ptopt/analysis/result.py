@@ -11,24 +11,25 @@ import mdtraj
 import numpy as np
 from numpy.typing import ArrayLike
 
-from openmm_ptopt.analysis import export, observables
-from openmm_ptopt.analysis.clusters import Cluster, closest_to_mean_distances, default_cutoff, find_clusters
-from openmm_ptopt.analysis.comparison import Comparison
-from openmm_ptopt.analysis.findings import Verdict
+from openmm_ptopt.analysis import observables
+from openmm_ptopt.analysis.export.openmmtools_store import write_store
+from openmm_ptopt.analysis.export.safe_writing import checked_target
+from openmm_ptopt.analysis.export.trajectories import write_frames
 from openmm_ptopt.analysis.mixing import Mixing
 from openmm_ptopt.analysis.observables import Observable
-from openmm_ptopt.analysis.output import checked_target
-from openmm_ptopt.analysis.record import Record
-from openmm_ptopt.analysis.series import Estimate
-from openmm_ptopt.analysis.study import Study
-from openmm_ptopt.analysis.thermodynamics import Distribution, Thermodynamics, distribution, thermodynamics
-from openmm_ptopt.analysis.to_openmmtools import write_store
-from openmm_ptopt.analysis.verdict import judge
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.run_samples import RunSamples
+from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.analysis.statistics.thermodynamics import Distribution, Thermodynamics, distribution, thermodynamics
+from openmm_ptopt.analysis.structure.clusters import Cluster, closest_to_mean_distances, default_cutoff, find_clusters
+from openmm_ptopt.analysis.verdict.checklist import judge
+from openmm_ptopt.analysis.verdict.comparison import Comparison
+from openmm_ptopt.analysis.verdict.findings import Verdict
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_reference
-from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.reader import RunReader
+from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.units import Quantity, kelvin, nanometers, picoseconds, whole_number
 
 if TYPE_CHECKING:
@@ -63,8 +64,8 @@ class Result:
         skipped = None if equilibration is None else picoseconds(equilibration, "equilibration")
         if skipped is not None and skipped < 0:
             raise InputError(f"equilibration must not be negative, but it is {equilibration}.")
-        self._study = Study(
-            Record(run, skipped), run.reference if reference is None else Molecule(*load_reference(reference))
+        self._analysis = RunAnalysis(
+            RunSamples(run, skipped), run.reference if reference is None else StoredMolecule(*load_reference(reference))
         )
 
     def __repr__(self) -> str:
@@ -72,53 +73,53 @@ class Result:
 
     @property
     def directory(self) -> Path:
-        return self._study.run.directory
+        return self._analysis.run.directory
 
     @property
     def temperatures(self) -> Floats:
         """Those at which the real molecule is sampled: the latest ladder, or the lowest rung of a fragment run."""
-        return self._study.record.temperatures.copy()
+        return self._analysis.samples.temperatures.copy()
 
     @property
     def equilibration(self) -> float:
         """The time from the start that averages leave out: tuning and the transient."""
-        record = self._study.record
-        record.require_ensemble()
-        return float(record.equilibrated[0] * record.settings.cycle_time)
+        samples = self._analysis.samples
+        samples.require_ensemble()
+        return float(samples.equilibrated[0] * samples.settings.cycle_time)
 
     @property
     def lowest_energy(self) -> float:
         """The lowest unscaled energy at the end of any cycle: that of `lowest_energy_structure`."""
-        self._study.require_cycles()
-        return float(self._study.record.energy.min())
+        self._analysis.require_cycles()
+        return float(self._analysis.samples.energy.min())
 
     def verdict(self, *, compare: Self | Location | None = None) -> Verdict:
         """Whether the run has converged, and what to do if not. `compare` is a run from another start."""
-        return judge(self._study, self._comparison(compare))
+        return judge(self._analysis, self._comparison(compare))
 
     def mixing(self) -> Mixing:
         """Acceptance, round trips, f(T), the diffusivity, the replicas' paths, and the ladder's history."""
-        return self._study.mixing
+        return self._analysis.mixing
 
     def tuning(self) -> list[dict[str, Any]]:
         """For each round of tuning: its ladder, what was measured on it, the next ladder and the diagnostics."""
-        return [copy.deepcopy(note) for note in self._study.run.notes if note["kind"] == "tuning_round"]
+        return [copy.deepcopy(note) for note in self._analysis.run.notes if note["kind"] == "tuning_round"]
 
     def cycle_energies(self) -> Floats:
         """(cycle, replica): the unscaled energy at the end of every cycle. `mixing` has their times and states."""
-        return self._study.record.energy.copy()
+        return self._analysis.samples.energy.copy()
 
     def overlap(self, first: Quantity, second: Quantity) -> float:
         """The integral of the smaller of the energy distributions at two temperatures in range, by MBAR."""
-        mbar = self._study.mbar
+        mbar = self._analysis.mbar
         pair = mbar.check_range(observables.as_temperatures([first, second], self.temperatures))
         return float(np.minimum(*map(mbar.weights.at, pair)).sum())
 
     def thermodynamics(self, temperatures: Quantity = None) -> Thermodynamics:
         """Free energy, energy, heat capacity and melting temperature by MBAR; by default on a fine grid."""
         if temperatures is None:
-            return self._study.thermodynamics
-        return thermodynamics(self._study.mbar, observables.as_temperatures(temperatures, self.temperatures))
+            return self._analysis.thermodynamics
+        return thermodynamics(self._analysis.mbar, observables.as_temperatures(temperatures, self.temperatures))
 
     def average(self, observable: Observable, temperatures: Quantity = None) -> Estimate:
         """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
@@ -126,11 +127,11 @@ class Result:
         An observable is a function from an mdtraj.Trajectory to a value for each frame; or an array (frame, replica);
         or "potential_energy", "rmsd", "radius_of_gyration", "native_contacts", "helix" or "strand".
         """
-        return observables.average(self._study, observable, temperatures)
+        return observables.average(self._analysis, observable, temperatures)
 
     def folded_fraction(self, temperatures: Quantity = None, *, cutoff: Quantity = None) -> Estimate:
         """The share within the RMSD `cutoff` of the reference: 0.2 nm for ten residues, and more for longer chains."""
-        shapes = self._study.shapes
+        shapes = self._analysis.shapes
         limit = shapes.fold_cutoff if cutoff is None else nanometers.positive(cutoff, "cutoff")
         return self.average(lambda frames: shapes.rmsd(frames) < limit, temperatures)
 
@@ -141,8 +142,8 @@ class Result:
 
         `bins` is a count, or edges, or a list with one of these for each observable.
         """
-        wanted = self._study.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
-        weights, variables = observables.evaluate(self._study, [x] if y is None else [x, y])
+        wanted = self._analysis.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
+        weights, variables = observables.evaluate(self._analysis, [x] if y is None else [x, y])
         if any(values.size != len(values) for values in variables):
             raise InputError("A distribution needs observables that give a single number for each frame.")
         return distribution(weights, [values.ravel() for values in variables], float(wanted), bins)
@@ -157,81 +158,87 @@ class Result:
         atoms: str | ArrayLike | None = None,
     ) -> mdtraj.Trajectory:
         """The frames of a temperature or of a replica. `atoms` is a selection in mdtraj's language, or indices."""
-        picks = self._study.path(temperature, replica, part, stride)
-        selection = self._study.frames.select(atoms)
-        return mdtraj.join([chunk.atom_slice(selection) for chunk in self._study.frames.stream(picks)], False)
+        picks = self._analysis.path(temperature, replica, part, stride)
+        selection = self._analysis.frames.select(atoms)
+        return mdtraj.join([chunk.atom_slice(selection) for chunk in self._analysis.frames.stream(picks)], False)
 
     def times(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Floats:
         """When each frame was taken."""
-        return self._study.record.time(self._study.pick(temperature, replica, part, stride).cycles)
+        return self._analysis.samples.time(self._analysis.pick(temperature, replica, part, stride).cycles)
 
     def potential_energy(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Floats:
         """The unscaled energy of each frame."""
-        picks = self._study.pick(temperature, replica, part, stride)
-        return self._study.record.energy[picks.cycles, picks.replicas]
+        picks = self._analysis.pick(temperature, replica, part, stride)
+        return self._analysis.samples.energy[picks.cycles, picks.replicas]
 
     def rmsd(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Floats:
         """The C-alpha RMSD of each frame from the reference."""
-        return self._study.frames.measure(self._study.shapes.rmsd, self._study.pick(temperature, replica, part, stride))
+        return self._analysis.frames.measure(
+            self._analysis.shapes.rmsd, self._analysis.pick(temperature, replica, part, stride)
+        )
 
     def radius_of_gyration(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Floats:
         """The mass-weighted radius of gyration of each frame."""
-        study = self._study
-        return study.frames.measure(study.shapes.radius_of_gyration, study.pick(temperature, replica, part, stride))
+        analysis = self._analysis
+        return analysis.frames.measure(
+            analysis.shapes.radius_of_gyration, analysis.pick(temperature, replica, part, stride)
+        )
 
     def native_contacts(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Floats:
         """The share of the reference's heavy-atom contacts in each frame (Best, Hummer and Eaton's Q)."""
-        return self._study.frames.measure(
-            self._study.shapes.native_contacts, self._study.pick(temperature, replica, part, stride)
+        return self._analysis.frames.measure(
+            self._analysis.shapes.native_contacts, self._analysis.pick(temperature, replica, part, stride)
         )
 
     def secondary_structure(
         self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
     ) -> Any:
         """DSSP for each frame and residue: "H" helix, "E" strand, "C" coil, and "NA" for caps and ligands."""
-        study = self._study
-        return study.frames.measure(study.shapes.secondary_structure, study.pick(temperature, replica, part, stride))
+        analysis = self._analysis
+        return analysis.frames.measure(
+            analysis.shapes.secondary_structure, analysis.pick(temperature, replica, part, stride)
+        )
 
     def clusters(
         self, temperature: Quantity = None, *, part: str | None = None, cutoff: Quantity = None, count: int = 10
     ) -> list[Cluster]:
         """Up to `count` clusters by C-alpha RMSD, largest first; by default of the coldest equilibrated frames."""
-        study, sites = self._study, self._study.shapes.sites
-        if not study.shapes.has_shape:
+        analysis, sites = self._analysis, self._analysis.shapes.sites
+        if not analysis.shapes.has_shape:
             raise InputError("Clusters need a molecule of at least three heavy atoms.")
         limit = default_cutoff(len(sites)) if cutoff is None else nanometers.positive(cutoff, "cutoff")
-        picks = study.ensemble(temperature, part)
-        clusters = find_clusters(study.frames, picks, sites, limit, whole_number(count, "count"))
+        picks = analysis.ensemble(temperature, part)
+        clusters = find_clusters(analysis.frames, picks, sites, limit, whole_number(count, "count"))
         # By default a trajectory has the transient too, and `members` has to index that.
-        skips_transient = part is None and study.frames.best_part() == "equilibrated"
-        shift = len(study.ensemble(temperature, "production")) - len(picks) if skips_transient else 0
+        skips_transient = part is None and analysis.frames.best_part() == "equilibrated"
+        shift = len(analysis.ensemble(temperature, "production")) - len(picks) if skips_transient else 0
         return [replace(cluster, members=cluster.members + shift) for cluster in clusters]
 
     def representative(self, temperature: Quantity = None, *, part: str | None = None) -> mdtraj.Trajectory:
         """The frame closest to the ensemble's mean C-alpha distance matrix. The frames are those of `clusters`."""
-        study = self._study
-        return closest_to_mean_distances(study.frames, study.ensemble(temperature, part), study.shapes.sites)
+        analysis = self._analysis
+        return closest_to_mean_distances(analysis.frames, analysis.ensemble(temperature, part), analysis.shapes.sites)
 
     def lowest_energy_structure(self) -> mdtraj.Trajectory:
         """The structure of lowest unscaled energy at the end of any cycle, whether or not that has a frame."""
-        return self._study.lowest_energy_structure()
+        return self._analysis.lowest_energy_structure()
 
     def distance_difference_map(self, structure: mdtraj.Trajectory | None = None) -> Floats:
         """(residue, residue): C-beta distances less the reference's; by default of the lowest-energy structure."""
         structure = self.lowest_energy_structure() if structure is None else structure
-        if not isinstance(structure, mdtraj.Trajectory) or structure.xyz.shape != (1, self._study.settings.atoms, 3):
+        if not isinstance(structure, mdtraj.Trajectory) or structure.xyz.shape != (1, self._analysis.settings.atoms, 3):
             raise InputError("The structure must be one frame with all the atoms, such as a cluster's structure.")
-        return self._study.shapes.distance_differences(structure.xyz[0])
+        return self._analysis.shapes.distance_differences(structure.xyz[0])
 
     def export(
         self,
@@ -248,13 +255,13 @@ class Result:
 
         `align` superposes the frames on the reference, or else on the first of them.
         """
-        target, study = checked_target(path), self._study
-        picks = study.path(temperature, replica, part, stride)
-        return export.write_frames(study, target, picks, study.frames.select(atoms), align)
+        target, analysis = checked_target(path), self._analysis
+        picks = analysis.path(temperature, replica, part, stride)
+        return write_frames(analysis, target, picks, analysis.frames.select(atoms), align)
 
     def export_openmmtools(self, path: Location) -> list[Path]:
         """Write the production of a tempering run for openmmtools' MultiStateReporter. Returns the two files."""
-        return write_store(self._study, checked_target(path))
+        return write_store(self._analysis, checked_target(path))
 
     def report(self, path: Location | None = None, *, compare: Self | Location | None = None) -> Path:
         """Write the report, by default as report.html in the run directory, and return its path.
@@ -266,27 +273,27 @@ class Result:
         target = None if path is None else checked_target(path)
         if target and target.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"The report is a web page, so {target} must end in .html.")
-        return write_report(self._study, target, self._comparison(compare))
+        return write_report(self._analysis, target, self._comparison(compare))
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures by name, and an "overview" of the main ones."""
         from openmm_ptopt.analysis.report.figures import make_figures
 
-        return make_figures(self._study)
+        return make_figures(self._analysis)
 
     def write_figures(self, directory: Location) -> list[Path]:
         """Write the figures as NAME.png, and return the files."""
         from openmm_ptopt.analysis.report.figures import write_figures
 
-        return write_figures(self._study, directory)
+        return write_figures(self._analysis, directory)
 
     def write_tables(self, directory: Location) -> list[Path]:
         """Write the report's tables as NAME.csv, and return the files."""
         from openmm_ptopt.analysis.report.tables import write_tables
 
-        return write_tables(self._study, directory)
+        return write_tables(self._analysis, directory)
 
     def _comparison(self, other: Self | Location | None) -> Comparison | None:
         if other is None:
             return None
-        return Comparison(self._study, (other if isinstance(other, Result) else Result(other))._study)
+        return Comparison(self._analysis, (other if isinstance(other, Result) else Result(other))._analysis)

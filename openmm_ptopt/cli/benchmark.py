@@ -6,7 +6,7 @@ import click
 from pydantic import BaseModel, ConfigDict, Field
 
 from openmm_ptopt.cli.flags import given, preparation_flags, settings_flags
-from openmm_ptopt.cli.job import ClockTime, Count, Listed, Sitting
+from openmm_ptopt.cli.job import ClockTime, Count, Listed, ResumeOptions
 from openmm_ptopt.cli.jobfile import read_request, validated
 from openmm_ptopt.cli.terminal import echo
 from openmm_ptopt.errors import InputError
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 _TRP_CAGE = "NLYIQWLKDGGPSSGRPPPS"
 _DEFAULT_COPIES = [1, 2, 4, 8, 16, 32, 64, 128]
 _MAX_ATOMS = 2_000_000  # in all copies; ten times what a run puts into one Context
-_RUN_FLAGS = [flag for flag in settings_flags(Sitting) if flag.name in ("platform", "devices", "precision", "timestep")]
+_RUN_FLAGS = [
+    flag for flag in settings_flags(ResumeOptions) if flag.name in ("platform", "devices", "precision", "timestep")
+]
 
 
 class _Plan(BaseModel):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from openmm_ptopt.cli.job import Sitting
+from openmm_ptopt.cli.job import ResumeOptions
 from openmm_ptopt.cli.jobfile import Request
 from openmm_ptopt.cli.method import build_method
 from openmm_ptopt.engine.dynamics import Dynamics
@@ -42,14 +42,14 @@ def start_exchange(request: Request) -> ReplicaExchange:
     )
 
 
-def resume_exchange(directory: Path, sitting: Sitting) -> ReplicaExchange:
+def resume_exchange(directory: Path, options: ResumeOptions) -> ReplicaExchange:
     return ReplicaExchange.resume(
         directory,
-        timestep=sitting.timestep,
-        platform=sitting.platform,
-        devices=sitting.devices,
-        precision=sitting.precision,
-        workers=sitting.workers,
+        timestep=options.timestep,
+        platform=options.platform,
+        devices=options.devices,
+        precision=options.precision,
+        workers=options.workers,
     )
 
 

@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from openmm_ptopt.arrays import Floats
-from openmm_ptopt.model.matching import Reference
+from openmm_ptopt.model.molecule.matching import Reference
 from openmm_ptopt.sampler.exchange import ReplicaExchange
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.storage.reader import RunReader

@@ -14,8 +14,8 @@ def info() -> None:
     """Show versions, platforms, devices and the vector instructions in use."""
     from openmm_ptopt.engine.devices import available_devices, choose_devices
     from openmm_ptopt.engine.plugin import instruction_set, instruction_sets
-    from openmm_ptopt.sampler.hardware import available_cores
     from openmm_ptopt.versions import installed_version
+    from openmm_ptopt.workers.hardware import available_cores
 
     for package in _PACKAGES:
         echo(f"{package:14}{installed_version(package)}")

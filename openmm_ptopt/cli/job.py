@@ -52,7 +52,7 @@ Listed = BeforeValidator(_split)
 _lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 
-class Sitting(BaseModel):
+class ResumeOptions(BaseModel):
     """What may differ each time that a run is resumed."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -67,7 +67,7 @@ class Sitting(BaseModel):
     workers: Count | None = _key("Threads (under MPI, of each rank). Default: one a GPU, else one a core.", shown="N")
 
 
-class Job(Sitting):
+class Job(ResumeOptions):
     input: str | None = _key("A sequence, a structure file or a PDB ID.")
     out: Path | None = _key("The run directory, which must be new or empty.", shown="DIR")
     reference: str | None = _key("A structure file or a PDB ID to measure the RMSD from.", shown="FILE")

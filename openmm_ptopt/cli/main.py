@@ -16,7 +16,7 @@ from openmm_ptopt.cli.run import resume, run
 from openmm_ptopt.cli.status import status
 from openmm_ptopt.cli.terminal import Stopped, echo, show_messages
 from openmm_ptopt.errors import InputError, RunError
-from openmm_ptopt.sampler.world import enlist_ranks
+from openmm_ptopt.workers.mpi.job import enlist_ranks
 
 
 @click.group(

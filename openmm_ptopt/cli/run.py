@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from openmm_ptopt.cli.flags import given, preparation_flags, settings_flags
-from openmm_ptopt.cli.job import Job, Sitting
+from openmm_ptopt.cli.job import Job, ResumeOptions
 from openmm_ptopt.cli.jobfile import read_request, validated
 from openmm_ptopt.cli.terminal import Stopped
 from openmm_ptopt.units import describe_time
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-@click.command(params=[*settings_flags(Job, Sitting), *preparation_flags()])
+@click.command(params=[*settings_flags(Job, ResumeOptions), *preparation_flags()])
 @click.argument("source", metavar="INPUT")
 def run(source: str, **flags: Any) -> None:
     """Start a run.
@@ -32,29 +32,29 @@ def run(source: str, **flags: Any) -> None:
     request = read_request(source, given(flags))
     from openmm_ptopt.cli.build import start_exchange
 
-    _sit(start_exchange(request), request.job, began)
+    _run_and_report(start_exchange(request), request.job, began)
 
 
-@click.command(params=settings_flags(Sitting))
+@click.command(params=settings_flags(ResumeOptions))
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 def resume(directory: Path, **flags: Any) -> None:
     """Go on with a run, or extend it with --time."""
     began = time.monotonic()
-    sitting = validated(Sitting, given(flags))
+    options = validated(ResumeOptions, given(flags))
     from openmm_ptopt.cli.build import resume_exchange
 
-    _sit(resume_exchange(directory, sitting), sitting, began)
+    _run_and_report(resume_exchange(directory, options), options, began)
 
 
-def _sit(exchange: "ReplicaExchange", sitting: Sitting, began: float) -> None:
+def _run_and_report(exchange: "ReplicaExchange", options: ResumeOptions, began: float) -> None:
     from openmm_ptopt.cli.display import show_progress
 
     # The wall time is a promise to a queueing system, so the start-up counts.
-    left = sitting.wall_time and max(sitting.wall_time - (time.monotonic() - began), 1e-6)
+    left = options.wall_time and max(options.wall_time - (time.monotonic() - began), 1e-6)
     with exchange:
         try:
             with show_progress(exchange):
-                finished = exchange.run(sitting.time, wall_time=left, checkpoint_interval=sitting.checkpoint_interval)
+                finished = exchange.run(options.time, wall_time=left, checkpoint_interval=options.checkpoint_interval)
         except Stopped:
             _tell_how_to_resume(exchange)
             raise

@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from openmm_ptopt.model.model import Model, load_model, load_reference
-    from openmm_ptopt.model.stereo import Stereochemistry
+    from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 
 __all__ = ["Model", "Stereochemistry", "load_model", "load_reference"]
 
 # Loaded on first use, so that the command line can read the options without importing OpenMM.
-_HOMES = {"Model": "model", "Stereochemistry": "stereo", "load_model": "model", "load_reference": "model"}
+_HOMES = {
+    "Model": "model",
+    "Stereochemistry": "molecule.stereochemistry",
+    "load_model": "model",
+    "load_reference": "model",
+}
 
 
 def __getattr__(name: str) -> Any:

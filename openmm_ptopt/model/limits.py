@@ -4,7 +4,7 @@ import re
 from itertools import islice, takewhile
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.chemistry import AMINO_ACIDS
+from openmm_ptopt.model.molecule.chemistry import AMINO_ACIDS
 
 MAX_RESIDUES = 1000  # in a sequence
 MAX_ATOMS = 25_000  # in implicit solvent or vacuum, where a step costs the square of their number

@@ -11,17 +11,19 @@ import openmm
 from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.extended import build_extended
-from openmm_ptopt.model.fit import check_fit
-from openmm_ptopt.model.forcefield import create_system
+from openmm_ptopt.model.building.extended import build_extended
+from openmm_ptopt.model.building.repair import repair
 from openmm_ptopt.model.limits import check_atom_count, check_before_parsing
-from openmm_ptopt.model.molecule import Molecule
+from openmm_ptopt.model.molecule.residues import Molecule
 from openmm_ptopt.model.options import Preparation, option
-from openmm_ptopt.model.pdb_format import format_pdb
-from openmm_ptopt.model.prebuilt import Parts, read_amber, read_system_xml
-from openmm_ptopt.model.repair import repair
-from openmm_ptopt.model.sequence import Sequence, parse_sequence
-from openmm_ptopt.model.sources import is_sequence, load_structure, open_source
+from openmm_ptopt.model.parameters.consistency import check_consistency
+from openmm_ptopt.model.parameters.forcefield import create_system
+from openmm_ptopt.model.reading.amber import read_amber
+from openmm_ptopt.model.reading.pdb import format_pdb
+from openmm_ptopt.model.reading.prebuilt import Parts
+from openmm_ptopt.model.reading.sequence import Sequence, parse_sequence
+from openmm_ptopt.model.reading.sources import is_sequence, load_structure, open_source
+from openmm_ptopt.model.reading.system_xml import read_system_xml
 from openmm_ptopt.text import expand_home
 
 logger = logging.getLogger(__name__)
@@ -69,7 +71,7 @@ class Model:
             )
         if any(isinstance(force, openmm.CustomGBForce | openmm.GBSAOBCForce) for force in system.getForces()):
             check_atom_count(sizes[0], "Simulate a part of it.")
-        check_fit(topology, system, self.positions._value)
+        check_consistency(topology, system, self.positions._value)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.topology.getNumResidues()} residues, {self.topology.getNumAtoms()} atoms>"
@@ -97,7 +99,7 @@ class Model:
 
         The state's temperature and thermostat are left behind. Without a topology, all atoms are one residue.
         """
-        from openmm_ptopt.model.from_openmmtools import convert
+        from openmm_ptopt.model.reading.openmmtools import convert
 
         return cls._announce(*convert(state, sampler_state, topology))
 

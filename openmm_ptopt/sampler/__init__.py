@@ -1,1 +1,1 @@
-"""The loop of a run, its scheduler and its workers."""
+"""A run: its class, its coordinator, its loop and its scheduler."""

@@ -24,22 +24,22 @@ from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
-from openmm_ptopt.sampler.contexts import contexts
 from openmm_ptopt.sampler.loop import first_snapshot, sample
-from openmm_ptopt.sampler.runners import Workload, checked_path
 from openmm_ptopt.sampler.scheduler import Rules
 from openmm_ptopt.sampler.setup import dynamics_of, recipe_of, rules_of
-from openmm_ptopt.sampler.sites import Site
-from openmm_ptopt.sampler.workers import Workers
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.creation import NewRun, check_unused, create_run
 from openmm_ptopt.storage.lock import WriterLock
-from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import expected_bytes
 from openmm_ptopt.storage.settings import Settings, write_settings
+from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.storage.writer import RunWriter
 from openmm_ptopt.units import Quantity, describe_bytes, describe_time
+from openmm_ptopt.workers.backends import Backend
+from openmm_ptopt.workers.context_lock import contexts
+from openmm_ptopt.workers.protocol import Workers
+from openmm_ptopt.workers.worker import Workload, checked_path
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Start:
     model: Model
     method: Method
     settings: Settings
-    reference: Molecule | None
+    reference: StoredMolecule | None
     minimize: bool
 
 
@@ -65,21 +65,21 @@ class Coordinator:
     lock: WriterLock
 
     @classmethod
-    def create(cls, directory: Path, start: Start, site: Site) -> Self:
+    def create(cls, directory: Path, start: Start, backend: Backend) -> Self:
         """All that can go wrong with the input does so before the first file is written."""
         check_unused(directory)
         model, settings = start.model, start.settings
-        molecule = Molecule(model.topology, np.array(model.positions.value_in_unit(openmm.unit.nanometer)))
+        molecule = StoredMolecule(model.topology, np.array(model.positions.value_in_unit(openmm.unit.nanometer)))
         recipe = recipe_of(settings, start.method, openmm.XmlSerializer.serialize(model.system), molecule)
         rules = rules_of(settings, start.method, recipe)
-        device = site.own_device()
+        device = backend.own_device()
         path = checked_path(recipe, device)
         # OpenMM's GPU minimizer sums in no fixed order, so there one seed would not give one start.
         host = choose_devices("CPU")[0] if device.batches else device
         with contexts.changing():
             positions, energy = Propagator(recipe, host, path).prepare(molecule.positions, minimize=start.minimize)
         snapshot = first_snapshot(rules, positions, energy)
-        workers = _start_workers(recipe, site, path, settings)
+        workers = _start_workers(recipe, backend, path, settings)
         try:
             lock = create_run(directory, NewRun(settings, recipe.system_xml, molecule, start.reference, snapshot))
         except BaseException:
@@ -88,7 +88,7 @@ class Coordinator:
         return cls(directory, settings, rules, snapshot, workers, lock)
 
     @classmethod
-    def resume(cls, directory: Path, site: Site, tuner: Tuner | None, timestep: Quantity) -> Self:
+    def resume(cls, directory: Path, backend: Backend, tuner: Tuner | None, timestep: Quantity) -> Self:
         RunReader(directory)  # a directory that is damaged, or no run at all, does not even get a lock file
         lock = WriterLock(directory)
         try:
@@ -102,8 +102,8 @@ class Coordinator:
                 dynamics = with_timestep(dynamics_of(settings), timestep)
                 recipe = replace(recipe, dynamics=dynamics)
                 settings = replace(settings, timestep=dynamics.timestep, steps_per_cycle=dynamics.steps_per_cycle)
-            path = checked_path(recipe, site.own_device())
-            workers = _start_workers(recipe, site, path, settings)
+            path = checked_path(recipe, backend.own_device())
+            workers = _start_workers(recipe, backend, path, settings)
             if settings != run.settings:
                 _change_timestep(run, settings)
             return cls(directory, settings, rules_of(settings, method, recipe), run.snapshot, workers, lock)
@@ -180,6 +180,6 @@ def _change_timestep(run: RunReader, settings: Settings) -> None:
     write_settings(run.directory, settings)
 
 
-def _start_workers(recipe: Recipe, site: Site, path: ForcePath, settings: Settings) -> Workers:
+def _start_workers(recipe: Recipe, backend: Backend, path: ForcePath, settings: Settings) -> Workers:
     logger.log(logging.INFO if path.fused else logging.WARNING, "Forces: %s", path.description)
-    return site.start(Workload(recipe, path, settings.replicas, settings.asynchronous))
+    return backend.start(Workload(recipe, path, settings.replicas, settings.asynchronous))

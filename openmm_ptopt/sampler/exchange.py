@@ -13,16 +13,16 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model, load_reference
-from openmm_ptopt.model.matching import Reference
+from openmm_ptopt.model.molecule.matching import Reference
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
-from openmm_ptopt.sampler.hardware import Hardware
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings
-from openmm_ptopt.sampler.signals import deferred_signals
-from openmm_ptopt.sampler.sites import choose_site
-from openmm_ptopt.storage.molecule import Molecule
+from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import Quantity, picoseconds, seconds, switch
+from openmm_ptopt.workers.backends import choose_backend
+from openmm_ptopt.workers.hardware import Hardware
+from openmm_ptopt.workers.signals import deferred_signals
 
 
 class ReplicaExchange:
@@ -72,11 +72,11 @@ class ReplicaExchange:
         workers: int | None = None,
         executor: Executor | None = None,
     ) -> None:
-        site = choose_site(Hardware(platform, devices, precision, workers), executor)
+        backend = choose_backend(Hardware(platform, devices, precision, workers), executor)
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
         settings = new_settings(model, method, choices)
         start = Start(model, method, settings, _matching(reference, model), switch(minimize, "minimize"))
-        self._attach(Coordinator.create(expand_home(directory).absolute(), start, site))
+        self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))
 
     @classmethod
     def resume(
@@ -97,8 +97,8 @@ class ReplicaExchange:
         steps in a cycle, so that cycles last as long as before.
         """
         exchange = cls.__new__(cls)
-        site = choose_site(Hardware(platform, devices, precision, workers), executor)
-        exchange._attach(Coordinator.resume(expand_home(directory).absolute(), site, tuner, timestep))
+        backend = choose_backend(Hardware(platform, devices, precision, workers), executor)
+        exchange._attach(Coordinator.resume(expand_home(directory).absolute(), backend, tuner, timestep))
         return exchange
 
     def run(self, time: Quantity = None, *, wall_time: Quantity = None, checkpoint_interval: Quantity = 10.0) -> bool:
@@ -153,10 +153,10 @@ class ReplicaExchange:
             reporter(self)
 
 
-def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> Molecule | None:
+def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> StoredMolecule | None:
     """The reference structure, once it is known to be the model's molecule."""
     if reference is None:
         return None
-    molecule = Molecule(*load_reference(reference))
+    molecule = StoredMolecule(*load_reference(reference))
     Reference(model.topology, *molecule)
     return molecule

@@ -15,7 +15,7 @@ from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.methods.streams import stream, thermal_velocities
 from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.sampler.scheduler import Cycle, Rules, Scheduler
-from openmm_ptopt.sampler.workers import Workers
+from openmm_ptopt.workers.protocol import Workers
 
 
 class Recorder(History, Protocol):

@@ -15,7 +15,7 @@ from openmm_ptopt.methods.replica import Replica, rescaled
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.streams import stream
 from openmm_ptopt.methods.swaps import Arrival, Dealing, SwapRound
-from openmm_ptopt.sampler.workers import Workers
+from openmm_ptopt.workers.protocol import Workers
 
 MAX_LEAD = 8  # cycles by which a replica may run ahead of the slowest; bounds memory, and the work lost at a stop
 _POLL_SECONDS = 0.2

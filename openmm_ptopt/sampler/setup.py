@@ -13,8 +13,8 @@ from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.methods.swaps import Dealing
 from openmm_ptopt.model import Model
 from openmm_ptopt.sampler.scheduler import Rules
-from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.settings import Settings
+from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.units import Quantity, picoseconds, switch, whole_number
 from openmm_ptopt.versions import installed_version
 
@@ -68,7 +68,7 @@ def dynamics_of(settings: Settings) -> Dynamics:
     return Dynamics(timestep=settings.timestep, friction=settings.friction, steps_per_cycle=settings.steps_per_cycle)
 
 
-def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: Molecule) -> Recipe:
+def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: StoredMolecule) -> Recipe:
     return Recipe(system_xml, molecule.topology, molecule.positions, dynamics_of(settings), method.scaling)
 
 

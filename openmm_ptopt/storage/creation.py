@@ -10,17 +10,17 @@ from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.lock import WriterLock
-from openmm_ptopt.storage.molecule import Molecule, write_molecule
 from openmm_ptopt.storage.records import FRAME_VARIABLES, SAMPLE_VARIABLES, create_records
 from openmm_ptopt.storage.settings import Settings, write_settings
+from openmm_ptopt.storage.topology import StoredMolecule, write_molecule
 
 
 @dataclass(frozen=True, eq=False)
 class NewRun:
     settings: Settings
     system_xml: str
-    molecule: Molecule
-    reference: Molecule | None
+    molecule: StoredMolecule
+    reference: StoredMolecule | None
     snapshot: Snapshot
 
 

@@ -21,7 +21,7 @@ from openmm_ptopt.storage.settings import read_settings
 from openmm_ptopt.text import expand_home
 
 if TYPE_CHECKING:
-    from openmm_ptopt.storage.molecule import Molecule
+    from openmm_ptopt.storage.topology import StoredMolecule
 
 
 class RunReader:
@@ -81,16 +81,16 @@ class RunReader:
             return path.read_text(encoding="utf-8")
 
     @cached_property
-    def molecule(self) -> "Molecule":
+    def molecule(self) -> "StoredMolecule":
         """The topology, with the positions that the run was given."""
         return self._read_molecule(layout.MOLECULE)
 
     @cached_property
-    def reference(self) -> "Molecule | None":
+    def reference(self) -> "StoredMolecule | None":
         return self._read_molecule(layout.REFERENCE) if (self.directory / layout.REFERENCE).exists() else None
 
-    def _read_molecule(self, name: str) -> "Molecule":
-        from openmm_ptopt.storage.molecule import read_molecule  # needs OpenMM, which a glance at a run does not
+    def _read_molecule(self, name: str) -> "StoredMolecule":
+        from openmm_ptopt.storage.topology import read_molecule  # needs OpenMM, which a glance at a run does not
 
         return read_molecule(self.directory / name)
 

@@ -9,7 +9,7 @@ from openmm import XmlSerializer, app
 
 from openmm_ptopt.engine.fusing import NotFusable, fuse
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.dielectric import apply_distance_dielectric
+from openmm_ptopt.model.parameters.dielectric import apply_distance_dielectric
 from support.plugin_systems import (
     conformations,
     energy_of,

@@ -7,9 +7,9 @@ from netCDF4 import Dataset
 
 import openmm_ptopt as pt
 from openmm_ptopt.storage import creation, writer
-from openmm_ptopt.storage.molecule import Molecule, read_molecule, write_molecule
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import expected_bytes
+from openmm_ptopt.storage.topology import StoredMolecule, read_molecule, write_molecule
 from support.commands import ptopt
 from support.systems import assert_same_run, contents, dipeptide, particles_in, start
 
@@ -117,7 +117,7 @@ def test_a_topology_is_stored_whole(tmp_path, make):
         return atoms, [(a.index, b.index) for a, b in topology.bonds()]
 
     model = make()
-    write_molecule(tmp_path / "molecule.json", Molecule(model.topology, np.array(model.positions._value)))
+    write_molecule(tmp_path / "molecule.json", StoredMolecule(model.topology, np.array(model.positions._value)))
     topology, positions = read_molecule(tmp_path / "molecule.json")
     assert described(topology) == described(model.topology)
     np.testing.assert_array_equal(positions, model.positions._value)

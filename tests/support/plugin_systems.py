@@ -9,7 +9,7 @@ from openmm import app, unit
 from openmm.app.internal import customgbforces
 
 from openmm_ptopt.model import Model
-from openmm_ptopt.model.dielectric import apply_distance_dielectric
+from openmm_ptopt.model.parameters.dielectric import apply_distance_dielectric
 
 CUSTOM_MODELS = ("HCT", "OBC1", "OBC2", "GBn", "GBn2")
 SEQUENCE = "MKDFS"  # both charges, a ring with impropers, and sulfur, whose GBn2 radius is negative

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from openmm_ptopt.sampler.backlog import Backlog
 from openmm_ptopt.sampler.loop import first_snapshot, sample
+from openmm_ptopt.workers.batch_queue import BatchQueue
 from support.toys import MemoryRecorder, ToyWorkers
 
 
@@ -30,7 +30,7 @@ class SimulatedWorkers(ToyWorkers):
         self.durations, self.batch_size = durations, batch_size
         self.now = self.busy_time = 0.0
         self.started = []  # the cycle and the state of each segment
-        self._idle, self.backlog, self._ends = deque(range(len(durations))), Backlog(len(durations)), []
+        self._idle, self.queue, self._ends = deque(range(len(durations))), BatchQueue(len(durations)), []
         self._random, self._last = np.random.default_rng(0), None
 
     @property
@@ -40,16 +40,16 @@ class SimulatedWorkers(ToyWorkers):
 
     def submit(self, segments):
         future = _Collected()
-        self.backlog.add(min(segment.cycle for segment in segments), (future, segments))
+        self.queue.add(min(segment.cycle for segment in segments), (future, segments))
         return future
 
     def tick(self):
         """Once the scheduler has nothing left to do, move the clock to the end of the next batch."""
         if self._last is not None and not self._last.collected:
             return
-        while self._idle and self.backlog:
+        while self._idle and self.queue:
             worker = self._idle.popleft()
-            future, segments = self.backlog.take(worker)
+            future, segments = self.queue.take(worker)
             duration = self.durations[worker] * self._random.uniform(0.9, 1.1)
             self.busy_time += duration
             self.started += [(segment.cycle, segment.state) for segment in segments]

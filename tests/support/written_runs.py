@@ -19,9 +19,9 @@ from openmm_ptopt.sampler.setup import Choices, new_settings
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.creation import NewRun, create_run
-from openmm_ptopt.storage.molecule import Molecule
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import open_records
+from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.storage.writer import RunWriter
 from openmm_ptopt.units import BOLTZMANN
 from support.toys import ToyWorkers, toy_rules
@@ -140,7 +140,7 @@ class Sketch:
         shapes, method = np.array(shapes), pt.Tempering(self.ladder)
         run = _new_run(model, method, self.multiplex, self.cycles_per_frame, self.cycles)
         create_run(
-            directory, replace(run, reference=Molecule(model.topology, shapes[0]) if reference else None)
+            directory, replace(run, reference=StoredMolecule(model.topology, shapes[0]) if reference else None)
         ).release()
         random = np.random.default_rng(self.seed)
         with open_records(directory / layout.SAMPLES, writable=True) as dataset:
@@ -181,5 +181,5 @@ def _new_run(model, method, multiplex, cycles_per_frame, cycles):
     choices = Choices(pt.Dynamics(timestep=0.001, steps_per_cycle=1000), multiplex, False, 1, cycles_per_frame)
     snapshot = first_snapshot(toy_rules(method, multiplex=multiplex), positions_of(model), 0.0)
     snapshot = replace(snapshot, planned_cycles=cycles, target_cycles=cycles)
-    molecule = Molecule(model.topology, positions_of(model))
+    molecule = StoredMolecule(model.topology, positions_of(model))
     return NewRun(new_settings(model, method, choices), XmlSerializer.serialize(model.system), molecule, None, snapshot)

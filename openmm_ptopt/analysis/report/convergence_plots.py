@@ -6,68 +6,68 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from openmm_ptopt.analysis.comparison import Comparison
 from openmm_ptopt.analysis.report import style
 from openmm_ptopt.analysis.report.molecule_plots import rmsd_label
 from openmm_ptopt.analysis.report.style import TEMPERATURE, band, legend, shade_left_out, thinned, time_axis
-from openmm_ptopt.analysis.study import Study
-from openmm_ptopt.analysis.thermodynamics import distribution
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.statistics.thermodynamics import distribution
+from openmm_ptopt.analysis.verdict.comparison import Comparison
 
 
-def rmsd_history(study: Study, figure: FigureBase) -> str | None:
-    if study.survey is None:
+def rmsd_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if analysis.measurements is None:
         return None
-    axes, record = figure.subplots(), study.record
-    cycles, width = study.survey.cycles, time_axis(axes, record)
-    rows, replicas = np.nonzero(record.state[cycles] % study.settings.grid.rungs == 0)
-    times, rmsd = width * (cycles[rows] + 1), study.survey.measures["rmsd"][rows, replicas]
+    axes, samples = figure.subplots(), analysis.samples
+    cycles, width = analysis.measurements.cycles, time_axis(axes, samples)
+    rows, replicas = np.nonzero(samples.state[cycles] % analysis.settings.grid.rungs == 0)
+    times, rmsd = width * (cycles[rows] + 1), analysis.measurements.measures["rmsd"][rows, replicas]
     size = 2.5 if len(rows) > 200 else 4
     axes.plot(times, rmsd, "o", color=style.BLUE, markersize=size, markeredgewidth=0, alpha=0.7, rasterized=True)
-    if study.shapes.has_reference:
-        axes.axhline(study.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
-    shade_left_out(axes, record, width)
-    axes.set(ylabel=rmsd_label(study), ylim=(0, max(axes.get_ylim()[1], 0.1)))
+    if analysis.shapes.has_reference:
+        axes.axhline(analysis.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
+    shade_left_out(axes, samples, width)
+    axes.set(ylabel=rmsd_label(analysis), ylim=(0, max(axes.get_ylim()[1], 0.1)))
     legend(axes)
-    return f"Each dot is a frame at {record.temperatures[0]:.0f} K. Shaded times are left out of the averages."
+    return f"Each dot is a frame at {samples.temperatures[0]:.0f} K. Shaded times are left out of the averages."
 
 
-def energy_history(study: Study, figure: FigureBase) -> str | None:
-    record = study.record
-    if record.cycles == 0:
+def energy_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    samples = analysis.samples
+    if samples.cycles == 0:
         return None
-    axes, size = figure.subplots(), -(-record.cycles // 300)
-    width, starts = time_axis(axes, record), np.arange(0, record.cycles, size)
-    counts = np.diff(starts, append=record.cycles)
-    cold = record.state % study.settings.grid.rungs == 0
-    means = np.add.reduceat(np.mean(record.energy, axis=1, where=cold), starts) / counts
+    axes, size = figure.subplots(), -(-samples.cycles // 300)
+    width, starts = time_axis(axes, samples), np.arange(0, samples.cycles, size)
+    counts = np.diff(starts, append=samples.cycles)
+    cold = samples.state % analysis.settings.grid.rungs == 0
+    means = np.add.reduceat(np.mean(samples.energy, axis=1, where=cold), starts) / counts
     times, marker = width * (starts + (counts + 1) / 2), "o" if len(starts) < 20 else ""
-    axes.plot(times, means, color=style.BLUE, linewidth=1, marker=marker, label=f"at {record.temperatures[0]:.0f} K")
-    lowest = np.minimum.accumulate(record.energy.min(axis=1))[starts + counts - 1]
+    axes.plot(times, means, color=style.BLUE, linewidth=1, marker=marker, label=f"at {samples.temperatures[0]:.0f} K")
+    lowest = np.minimum.accumulate(samples.energy.min(axis=1))[starts + counts - 1]
     axes.plot(times, lowest, color=style.ORANGE, linewidth=1.2, marker=marker, label="lowest so far")
-    shade_left_out(axes, record, width)
+    shade_left_out(axes, samples, width)
     axes.set_ylabel("Potential energy (kJ/mol)")
     legend(axes)
     return "A run in equilibrium shows no drift." + (f" Each point is the mean of {size:,} cycles." if size > 1 else "")
 
 
-def replica_folds(study: Study, figure: FigureBase) -> str | None:
-    if study.survey is None or study.settings.replicas < 2:
+def replica_folds(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if analysis.measurements is None or analysis.settings.replicas < 2:
         return None
-    axes, rmsd = figure.subplots(), study.survey.measures["rmsd"]
-    time_axis(axes, study.record)
+    axes, rmsd = figure.subplots(), analysis.measurements.measures["rmsd"]
+    time_axis(axes, analysis.samples)
     extent = (*axes.get_xlim(), -0.5, rmsd.shape[1] - 0.5)
     shown = rmsd[thinned(len(rmsd), 600)].T
     image = axes.imshow(shown, extent=extent, origin="lower", aspect="auto", interpolation="nearest", cmap=style.DEPTH)
-    figure.colorbar(image, ax=axes, label=rmsd_label(study))
+    figure.colorbar(image, ax=axes, label=rmsd_label(analysis))
     axes.set_ylabel("Replica")
     axes.yaxis.set_major_locator(MaxNLocator(10, integer=True))
     return "Every row should change colour many times. Rows of one colour are replicas that keep their fold."
 
 
-def energy_distributions(study: Study, figure: FigureBase) -> str | None:
-    if study.why_no_thermodynamics or len(study.mbar.cycles) < 20:
+def energy_distributions(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if analysis.why_no_thermodynamics or len(analysis.mbar.cycles) < 20:
         return None
-    axes, mbar = figure.subplots(), study.mbar
+    axes, mbar = figure.subplots(), analysis.mbar
     scale = Normalize(*mbar.temperatures[[0, -1]])
     for level, temperature in enumerate(mbar.temperatures):
         colour, sampled = style.HEAT(float(scale(temperature))), mbar.energies[:, mbar.levels == level]
@@ -82,12 +82,12 @@ def energy_distributions(study: Study, figure: FigureBase) -> str | None:
     return "Histograms of each temperature's own samples, with MBAR's estimate from all of them as lines."
 
 
-def boltzmann(study: Study, figure: FigureBase) -> str | None:
-    if not study.slopes:
+def boltzmann(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not analysis.slopes:
         return None
     axes = figure.subplots()
-    middles = [(slope.cold + slope.hot) / 2 for slope in study.slopes]
-    ratios, errors = np.transpose([slope.ratio for slope in study.slopes])
+    middles = [(slope.cold + slope.hot) / 2 for slope in analysis.slopes]
+    ratios, errors = np.transpose([slope.ratio for slope in analysis.slopes])
     axes.axhline(1, color=style.GREY, linewidth=1)
     axes.errorbar(middles, ratios, errors, fmt="o", color=style.BLUE, capsize=3)
     reach = max(0.2, 1.2 * np.max(np.abs(ratios - 1) + errors))

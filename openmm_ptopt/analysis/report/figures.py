@@ -10,15 +10,15 @@ from typing import NamedTuple
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.style import context
 
-from openmm_ptopt.analysis.comparison import Comparison
-from openmm_ptopt.analysis.output import drafting
+from openmm_ptopt.analysis.export.safe_writing import drafting
 from openmm_ptopt.analysis.report import convergence_plots, mixing_plots, molecule_plots, portraits, style
-from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.verdict.comparison import Comparison
 from openmm_ptopt.text import expand_home
 
 _CARD, _WIDE = (5.0, 3.2), (10.4, 3.0)  # inches
 
-Plot = Callable[[Study, FigureBase], str | None]
+Plot = Callable[[RunAnalysis, FigureBase], str | None]
 
 _SECTIONS: dict[str, dict[Plot, str]] = {
     "structures": {portraits.structures: "Leading structures"},
@@ -84,7 +84,7 @@ def styled() -> AbstractContextManager[None]:
     return context(style.SETTINGS, after_reset=True)
 
 
-def panels(study: Study, comparison: Comparison | None = None) -> Iterator[Panel]:
+def panels(analysis: RunAnalysis, comparison: Comparison | None = None) -> Iterator[Panel]:
     """Those that apply to the run. Call it, and render them, within `styled`."""
     if comparison:
         figure = Figure(_WIDE)
@@ -92,33 +92,33 @@ def panels(study: Study, comparison: Comparison | None = None) -> Iterator[Panel
     for section, plots in _SECTIONS.items():
         for plot, title in plots.items():
             figure = Figure(_WIDE if section == "structures" else _CARD)
-            if caption := plot(study, figure):
+            if caption := plot(analysis, figure):
                 yield Panel(section, plot.__name__, title, caption, figure)
 
 
-def make_figures(study: Study) -> dict[str, Figure]:
+def make_figures(analysis: RunAnalysis) -> dict[str, Figure]:
     with styled():
-        figures = {panel.name: panel.figure for panel in panels(study)}
+        figures = {panel.name: panel.figure for panel in panels(analysis)}
         if plots := [plot for plot in _OVERVIEW if plot.__name__ in figures][:3]:
-            figures["overview"] = _overview(study, plots)
+            figures["overview"] = _overview(analysis, plots)
         for figure in figures.values():
             figure.draw_without_rendering()  # ticks are made when first drawn, and take the style of that moment
     return figures
 
 
-def write_figures(study: Study, directory: str | PathLike[str]) -> list[Path]:
+def write_figures(analysis: RunAnalysis, directory: str | PathLike[str]) -> list[Path]:
     paths = []
-    for name, figure in make_figures(study).items():
+    for name, figure in make_figures(analysis).items():
         paths.append(expand_home(directory) / f"{name}.png")
         with styled(), drafting(paths[-1]) as (draft,):
             figure.savefig(draft, dpi=150)
     return paths
 
 
-def _overview(study: Study, plots: list[Plot]) -> Figure:
-    figure = Figure((11.4, 6.0 if study.clusters else 3.0))
-    rows = figure.subfigures(2 if study.clusters else 1, 1, squeeze=False)[:, 0]
-    portraits.structures(study, rows[0])
+def _overview(analysis: RunAnalysis, plots: list[Plot]) -> Figure:
+    figure = Figure((11.4, 6.0 if analysis.clusters else 3.0))
+    rows = figure.subfigures(2 if analysis.clusters else 1, 1, squeeze=False)[:, 0]
+    portraits.structures(analysis, rows[0])
     for plot, cell in zip(plots, rows[-1].subfigures(1, len(plots), squeeze=False)[0], strict=True):
-        plot(study, cell)
+        plot(analysis, cell)
     return figure

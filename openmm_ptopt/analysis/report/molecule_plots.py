@@ -8,95 +8,103 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from openmm_ptopt.analysis.report import style
 from openmm_ptopt.analysis.report.style import TEMPERATURE, band, legend
-from openmm_ptopt.analysis.series import Estimate
-from openmm_ptopt.analysis.study import Study
-from openmm_ptopt.analysis.thermodynamics import curve_temperatures, distribution
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.analysis.statistics.thermodynamics import curve_temperatures, distribution
 from openmm_ptopt.units import BOLTZMANN
 
 _SHARES = {"folded": "folded", "native_contacts": "native contacts", "helix": "helix", "strand": "strand"}
 _LEAST_STRUCTURES = 30
 
 
-def rmsd_label(study: Study) -> str:
-    return f"RMSD from the {'reference' if study.shapes.has_reference else 'top cluster'} (nm)"
+def rmsd_label(analysis: RunAnalysis) -> str:
+    return f"RMSD from the {'reference' if analysis.shapes.has_reference else 'top cluster'} (nm)"
 
 
-def melting(study: Study, figure: FigureBase) -> str | None:
-    if not (study.weighted_survey and _has_range(study) and _SHARES.keys() & study.weighted_survey[1].keys()):
+def melting(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not (
+        analysis.weighted_measurements
+        and _has_range(analysis)
+        and _SHARES.keys() & analysis.weighted_measurements[1].keys()
+    ):
         return None
-    axes, temperatures = figure.subplots(), curve_temperatures(study.mbar)
+    axes, temperatures = figure.subplots(), curve_temperatures(analysis.mbar)
     for (name, label), colour in zip(_SHARES.items(), style.SERIES, strict=True):
-        if estimate := study.surveyed_average(name, temperatures):
+        if estimate := analysis.measured_average(name, temperatures):
             band(axes, temperatures, estimate, colour, label)
     axes.set(xlabel=TEMPERATURE, ylabel="Fraction", ylim=(0, 1))
     legend(axes)
-    folded = f" Folded means within {study.shapes.fold_cutoff:g} nm of the reference." * study.shapes.has_reference
+    folded = (
+        f" Folded means within {analysis.shapes.fold_cutoff:g} nm of the reference." * analysis.shapes.has_reference
+    )
     return f"Averages by MBAR, with one standard error.{folded}"
 
 
-def heat_capacity(study: Study, figure: FigureBase) -> str | None:
-    if not _has_range(study):
+def heat_capacity(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not _has_range(analysis):
         return None
-    axes, curves = figure.subplots(), study.thermodynamics
+    axes, curves = figure.subplots(), analysis.thermodynamics
     band(axes, curves.temperatures, curves.heat_capacity)
     if peak := curves.melting_temperature:
         label = f"melting at {peak.value:.0f} \N{PLUS-MINUS SIGN} {max(peak.error, 1):.0f} K"
         axes.axvline(peak.value, color=style.ORANGE, linestyle="--", linewidth=1.2, label=label)
-    axes.plot(study.record.temperatures, np.zeros(len(study.record.temperatures)), "|", color=style.INK, clip_on=False)
+    axes.plot(
+        analysis.samples.temperatures, np.zeros(len(analysis.samples.temperatures)), "|", color=style.INK, clip_on=False
+    )
     axes.set(xlabel=TEMPERATURE, ylabel="Heat capacity (kJ/(mol K))", ylim=(0, 1.1 * axes.get_ylim()[1]))
     legend(axes)
     verdict = "Its peak is the melting temperature." if peak else "No peak stands out of the noise in this range."
     return f"From the fluctuations of the potential energy. {verdict} Ticks mark the ladder."
 
 
-def size(study: Study, figure: FigureBase) -> str | None:
-    if not (study.weighted_survey and _has_range(study)):
+def size(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not (analysis.weighted_measurements and _has_range(analysis)):
         return None
-    axes, temperatures = figure.subplots(), curve_temperatures(study.mbar)
+    axes, temperatures = figure.subplots(), curve_temperatures(analysis.mbar)
     for name, label, colour in (
         ("radius_of_gyration", "radius of gyration", style.BLUE),
         ("rmsd", "RMSD", style.ORANGE),
     ):
-        if estimate := study.surveyed_average(name, temperatures):
+        if estimate := analysis.measured_average(name, temperatures):
             band(axes, temperatures, estimate, colour, label)
     axes.set(xlabel=TEMPERATURE, ylabel="Length (nm)")
     legend(axes)
-    return f"The mean radius of gyration, and the mean {rmsd_label(study).removesuffix(' (nm)')}."
+    return f"The mean radius of gyration, and the mean {rmsd_label(analysis).removesuffix(' (nm)')}."
 
 
-def landscape(study: Study, figure: FigureBase) -> str | None:
-    if not study.weighted_survey or len(study.weighted_survey[0].energies) < _LEAST_STRUCTURES:
+def landscape(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not analysis.weighted_measurements or len(analysis.weighted_measurements[0].energies) < _LEAST_STRUCTURES:
         return None
-    (weights, measures), cold = study.weighted_survey, float(study.record.temperatures[0])
+    (weights, measures), cold = analysis.weighted_measurements, float(analysis.samples.temperatures[0])
     bins = int(np.clip(np.sqrt(len(weights.energies)) / 2, 10, 40))
     surface = distribution(weights, [measures["rmsd"], measures["radius_of_gyration"]], cold, bins)
     axes, ceiling = figure.subplots(), 8 * BOLTZMANN * cold
     heights = np.ma.masked_greater(surface.free_energy.value.T, ceiling)
     mesh = axes.pcolormesh(*surface.edges, heights, cmap=style.DEPTH, vmin=0, vmax=ceiling, rasterized=True)
     figure.colorbar(mesh, ax=axes, label=f"Free energy at {cold:.0f} K (kJ/mol)")
-    axes.set(xlabel=rmsd_label(study), ylabel="Radius of gyration (nm)")
+    axes.set(xlabel=rmsd_label(analysis), ylabel="Radius of gyration (nm)")
     return "All unscaled states contribute, by MBAR. White was not visited, or lies more than 8 kT up."
 
 
-def profiles(study: Study, figure: FigureBase) -> str | None:
-    if not study.weighted_survey or len(study.weighted_survey[0].energies) < _LEAST_STRUCTURES:
+def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not analysis.weighted_measurements or len(analysis.weighted_measurements[0].energies) < _LEAST_STRUCTURES:
         return None
-    (weights, measures), ladder, axes = study.weighted_survey, study.record.temperatures, figure.subplots()
+    (weights, measures), ladder, axes = analysis.weighted_measurements, analysis.samples.temperatures, figure.subplots()
     edges = np.histogram_bin_edges(measures["rmsd"], int(np.clip(np.sqrt(len(weights.energies)) / 2, 8, 36)))
     for rung in sorted({0, len(ladder) // 2, len(ladder) - 1}):
         profile = distribution(weights, [measures["rmsd"]], ladder[rung], [edges])
         value, error = profile.free_energy
         shown = Estimate(np.where(value < 8 * BOLTZMANN * ladder[rung], value, np.nan), error)
         band(axes, profile.centres[0], shown, style.heat_colours(len(ladder))[rung], f"{ladder[rung]:.0f} K")
-    axes.set(xlabel=rmsd_label(study), ylabel="Free energy (kJ/mol)")
+    axes.set(xlabel=rmsd_label(analysis), ylabel="Free energy (kJ/mol)")
     legend(axes)
     return "Each profile is measured from its own minimum."
 
 
-def secondary_structure(study: Study, figure: FigureBase) -> str | None:
-    if study.survey is None or "helix" not in study.survey.measures:
+def secondary_structure(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if analysis.measurements is None or "helix" not in analysis.measurements.measures:
         return None
-    codes = study.frames.measure(study.shapes.secondary_structure, study.ensemble(None, None).at_most(1000))
+    codes = analysis.frames.measure(analysis.shapes.secondary_structure, analysis.ensemble(None, None).at_most(1000))
     axes, places = figure.subplots(), np.arange(codes.shape[1])
     helix, strand = (codes == "H").mean(axis=0), (codes == "E").mean(axis=0)
     axes.bar(places, helix, color=style.GREEN, label="helix")
@@ -104,17 +112,17 @@ def secondary_structure(study: Study, figure: FigureBase) -> str | None:
     if not (helix.any() or strand.any()):
         axes.text(0.5, 0.5, "No helix and no strand", ha="center", color=style.GREY, transform=axes.transAxes)
     axes.set(xlabel="Residue", ylabel="Fraction of frames", ylim=(0, 1))
-    number_residues(study, axes, "x")
+    number_residues(analysis, axes, "x")
     legend(axes)
-    return f"By DSSP, in the frames at {study.record.temperatures[0]:.0f} K."
+    return f"By DSSP, in the frames at {analysis.samples.temperatures[0]:.0f} K."
 
 
-def distance_map(study: Study, figure: FigureBase) -> str | None:
-    if not (study.clusters and study.shapes.has_reference and study.shapes.has_trace):
+def distance_map(analysis: RunAnalysis, figure: FigureBase) -> str | None:
+    if not (analysis.clusters and analysis.shapes.has_reference and analysis.shapes.has_trace):
         return None
     top, lowest = (
-        np.abs(study.shapes.distance_differences(structure.xyz[0]))
-        for structure in (study.clusters[0].structure, study.lowest_energy_structure())
+        np.abs(analysis.shapes.distance_differences(structure.xyz[0]))
+        for structure in (analysis.clusters[0].structure, analysis.lowest_energy_structure())
     )
     axes, shades = figure.subplots(), ListedColormap([style.INK, style.GREY, "#f1f3f5"])
     both = np.where(np.tri(len(top), dtype=bool), lowest, top).clip(max=0.29)
@@ -122,17 +130,17 @@ def distance_map(study: Study, figure: FigureBase) -> str | None:
     axes.axline((0, 0), slope=1, color="white", linewidth=1.5)
     figure.colorbar(image, ax=axes, ticks=[0, 0.15, 0.225], label="Difference from the reference (nm)")
     axes.set(xlabel="Residue", ylabel="Residue")
-    number_residues(study, axes, "xy")
+    number_residues(analysis, axes, "xy")
     return "Dark where a C-beta distance matches the reference's: lowest energy above the diagonal, top cluster below."
 
 
-def number_residues(study: Study, axes: Axes, directions: str) -> None:
+def number_residues(analysis: RunAnalysis, axes: Axes, directions: str) -> None:
     """Mark an axis of residue indices with the numbers of the user's file."""
-    numbers = [f"{each.id}{each.insertionCode}".strip() for each in study.run.molecule.topology.residues()]
+    numbers = [f"{each.id}{each.insertionCode}".strip() for each in analysis.run.molecule.topology.residues()]
     for axis in (getattr(axes, f"{direction}axis") for direction in directions):
         axis.set_major_locator(MaxNLocator(10, integer=True))
         axis.set_major_formatter(FuncFormatter(lambda at, _: numbers[round(at)] if 0 <= at < len(numbers) else ""))
 
 
-def _has_range(study: Study) -> bool:
-    return not study.why_no_thermodynamics and len(study.record.temperatures) > 1
+def _has_range(analysis: RunAnalysis) -> bool:
+    return not analysis.why_no_thermodynamics and len(analysis.samples.temperatures) > 1

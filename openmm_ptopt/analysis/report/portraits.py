@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import FigureBase
 from scipy.interpolate import CubicSpline
 
-from openmm_ptopt.analysis.findings import percent
-from openmm_ptopt.analysis.study import Study
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.verdict.findings import percent
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.units import describe_time
 
@@ -27,28 +27,28 @@ class Strokes(NamedTuple):
     width: float  # nm
 
 
-def structures(study: Study, figure: FigureBase, clusters: int = 3) -> str | None:
-    if not study.clusters:
+def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> str | None:
+    if not analysis.clusters:
         return None
-    lowest = study.run.snapshot.lowest
+    lowest = analysis.run.snapshot.lowest
     assert lowest is not None
-    cold = f"{study.record.temperatures[0]:.0f} K"
+    cold = f"{analysis.samples.temperatures[0]:.0f} K"
     subjects = [
         (f"Cluster {rank}: {percent(cluster.population)} at {cold}", cluster.structure.xyz[0])
-        for rank, cluster in enumerate(study.clusters[:clusters], start=1)
+        for rank, cluster in enumerate(analysis.clusters[:clusters], start=1)
     ]
     subjects.append((f"Lowest energy: {lowest.energy:.0f} kJ/mol", lowest.positions))
-    shapes, top = study.shapes, subjects[0][1]
+    shapes, top = analysis.shapes, subjects[0][1]
     placed = [shapes.aligned(positions.astype(float), top) for _, positions in subjects]
     turn = _broadside(placed[0][shapes.sites])
-    scenes = [_scene(study, positions, turn) for positions in placed]
+    scenes = [_scene(analysis, positions, turn) for positions in placed]
     reach = max(np.abs(strokes.ends[..., :2]).max(initial=0.1) for scene in scenes for strokes in scene) + _TUBE
     for axes, (title, positions), scene in zip(figure.subplots(1, len(scenes)), subjects, scenes, strict=True):
         _paint(axes, scene, reach)
         axes.set_title(title + (f"\nRMSD {shapes.reference.rmsd(positions):.2f} nm" if shapes.has_reference else ""))
     colours = " The chain runs from blue to red" + (", over the reference in grey." if shapes.has_reference else ".")
-    frames = "the frames" if study.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
-    when = describe_time(float(study.record.time(lowest.cycle)))
+    frames = "the frames" if analysis.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
+    when = describe_time(float(analysis.samples.time(lowest.cycle)))
     caption = f"The centres of the largest clusters of {frames} at {cold}, and the lowest energy, reached at {when}."
     return caption + (colours if shapes.has_trace else "")
 
@@ -60,9 +60,9 @@ def _broadside(points: Floats) -> Floats:
     return axes
 
 
-def _scene(study: Study, positions: Floats, turn: Floats) -> list[Strokes]:
-    shapes = study.shapes
-    scene = [_sticks(study, positions)]
+def _scene(analysis: RunAnalysis, positions: Floats, turn: Floats) -> list[Strokes]:
+    shapes = analysis.shapes
+    scene = [_sticks(analysis, positions)]
     if shapes.has_trace:
         trace = _trace(positions[shapes.sites])
         scene.append(Strokes(trace, colormaps["turbo"](np.linspace(0.08, 0.92, len(trace)))[:, :3], _TUBE))
@@ -89,15 +89,15 @@ def _trace(alphas: Floats) -> Floats:
     return np.concatenate(segments)
 
 
-def _sticks(study: Study, positions: Floats) -> Strokes:
+def _sticks(analysis: RunAnalysis, positions: Floats) -> Strokes:
     """Half a bond in the colour of each heavy atom; where there is a trace, it stands in for the backbone."""
-    traced = ("N", "C", "O", "OXT") if study.shapes.has_trace else ()
+    traced = ("N", "C", "O", "OXT") if analysis.shapes.has_trace else ()
 
     def shown(atom: Any) -> bool:
         return atom.element.atomic_number != 1 and atom.name not in traced
 
     ends, colours = [], []
-    for first, second in study.frames.topology.bonds:
+    for first, second in analysis.frames.topology.bonds:
         if shown(first) and shown(second) and not (traced and first.name == second.name == "CA"):
             for atom in (first, second):
                 ends.append([positions[atom.index], (positions[first.index] + positions[second.index]) / 2])

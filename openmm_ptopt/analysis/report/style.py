@@ -7,8 +7,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from openmm_ptopt.analysis.record import Record
-from openmm_ptopt.analysis.series import Estimate
+from openmm_ptopt.analysis.run_samples import RunSamples
+from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.arrays import Floats
 
 INK, GREY, PALE = "#1f2937", "#8a93a0", "#e5e8ec"
@@ -61,19 +61,19 @@ def legend(axes: Axes) -> None:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **options)
 
 
-def time_axis(axes: Axes, record: Record) -> float:
+def time_axis(axes: Axes, samples: RunSamples) -> float:
     """Label the x axis with the run's time. Returns how much of its unit a cycle takes."""
-    total = record.cycles * record.settings.cycle_time
+    total = samples.cycles * samples.settings.cycle_time
     unit, size = ("ns", 1000) if total >= 1000 else ("ps", 1)
     axes.set(xlabel=f"Time ({unit})", xlim=(0, total / size))
-    return record.settings.cycle_time / size
+    return samples.settings.cycle_time / size
 
 
-def shade_left_out(axes: Axes, record: Record, cycle_width: float) -> None:
+def shade_left_out(axes: Axes, samples: RunSamples, cycle_width: float) -> None:
     """Mark the tuning and the transient, which averages leave out."""
-    if len(record.equilibrated) == 0:
+    if len(samples.equilibrated) == 0:
         return
-    tuned, settled = cycle_width * record.production[0], cycle_width * record.equilibrated[0]
+    tuned, settled = cycle_width * samples.production[0], cycle_width * samples.equilibrated[0]
     if tuned > 0:
         axes.axvspan(0, tuned, color="#f8ead2", linewidth=0, zorder=0, label="tuning")
     if settled > tuned:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from openmm_ptopt.analysis.findings import Verdict
-from openmm_ptopt.analysis.output import write_text
-from openmm_ptopt.analysis.series import Estimate
-from openmm_ptopt.analysis.study import Study
-from openmm_ptopt.analysis.thermodynamics import curve_temperatures, thermodynamics
-from openmm_ptopt.analysis.verdict import judge
+from openmm_ptopt.analysis.export.safe_writing import write_text
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.analysis.statistics.thermodynamics import curve_temperatures, thermodynamics
+from openmm_ptopt.analysis.verdict.checklist import judge
+from openmm_ptopt.analysis.verdict.findings import Verdict
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import describe_duration, describe_time
@@ -50,12 +50,12 @@ class Table(NamedTuple):
         return list(zip(*map(_page_cells, self.columns.values()), strict=True))
 
 
-def make_tables(study: Study, verdict: Verdict) -> dict[str, Table]:
-    return {table.name: table for table in _tables(study, verdict)}
+def make_tables(analysis: RunAnalysis, verdict: Verdict) -> dict[str, Table]:
+    return {table.name: table for table in _tables(analysis, verdict)}
 
 
-def write_tables(study: Study, directory: str | PathLike[str]) -> list[Path]:
-    tables = make_tables(study, judge(study)).values()
+def write_tables(analysis: RunAnalysis, directory: str | PathLike[str]) -> list[Path]:
+    tables = make_tables(analysis, judge(analysis)).values()
     return [write_text(expand_home(directory) / f"{table.name}.csv", table.csv(), CSV_ENCODING) for table in tables]
 
 
@@ -63,24 +63,24 @@ def with_error(value: float, error: float) -> str:
     return _page_cells(Estimate([value], [error]))[0]
 
 
-def _tables(study: Study, verdict: Verdict) -> Iterator[Table]:
-    if not study.why_no_thermodynamics:
-        yield Table("temperatures", "Averages at each temperature", _averages(study, study.record.temperatures))
-        yield Table("curves", "Averages on a fine grid", _averages(study, curve_temperatures(study.mbar)))
-    if study.clusters:
-        yield Table("clusters", f"Clusters at {study.record.temperatures[0]:.0f} K", _clusters(study))
-    if study.record.cycles and len(study.mixing.pairs):
-        yield Table("swaps", "Swaps", _swaps(study))
-        yield Table("round_trips", "Round trips", {"Round-trip time (ps)": study.mixing.round_trip_times})
+def _tables(analysis: RunAnalysis, verdict: Verdict) -> Iterator[Table]:
+    if not analysis.why_no_thermodynamics:
+        yield Table("temperatures", "Averages at each temperature", _averages(analysis, analysis.samples.temperatures))
+        yield Table("curves", "Averages on a fine grid", _averages(analysis, curve_temperatures(analysis.mbar)))
+    if analysis.clusters:
+        yield Table("clusters", f"Clusters at {analysis.samples.temperatures[0]:.0f} K", _clusters(analysis))
+    if analysis.samples.cycles and len(analysis.mixing.pairs):
+        yield Table("swaps", "Swaps", _swaps(analysis))
+        yield Table("round_trips", "Round trips", {"Round-trip time (ps)": analysis.mixing.round_trip_times})
     fields = {"Check": "check", "Passed": "passed", "Message": "message", "Advice": "advice"}
     yield Table("verdict", "Verdict", {h: [getattr(each, f) for each in verdict.findings] for h, f in fields.items()})
-    facts = [*_settings(study)]
+    facts = [*_settings(analysis)]
     yield Table("settings", "The run", {"Setting": [name for name, _ in facts], "Value": [text for _, text in facts]})
 
 
-def _averages(study: Study, temperatures: Floats) -> dict[str, Any]:
-    curves = thermodynamics(study.mbar, temperatures)
-    measures = {heading: study.surveyed_average(name, temperatures) for name, heading in _MEASURES.items()}
+def _averages(analysis: RunAnalysis, temperatures: Floats) -> dict[str, Any]:
+    curves = thermodynamics(analysis.mbar, temperatures)
+    measures = {heading: analysis.measured_average(name, temperatures) for name, heading in _MEASURES.items()}
     return {
         "Temperature (K)": temperatures,
         "Free energy (kT)": curves.free_energy,
@@ -89,19 +89,19 @@ def _averages(study: Study, temperatures: Floats) -> dict[str, Any]:
     } | {heading: estimate for heading, estimate in measures.items() if estimate}
 
 
-def _clusters(study: Study) -> dict[str, Any]:
-    centres, shapes = [cluster.structure for cluster in study.clusters], study.shapes
+def _clusters(analysis: RunAnalysis) -> dict[str, Any]:
+    centres, shapes = [cluster.structure for cluster in analysis.clusters], analysis.shapes
     return {
         "Cluster": range(1, len(centres) + 1),
-        "Population": [cluster.population for cluster in study.clusters],
-        "Frames": [len(cluster.members) for cluster in study.clusters],
+        "Population": [cluster.population for cluster in analysis.clusters],
+        "Frames": [len(cluster.members) for cluster in analysis.clusters],
         "Time of the centre (ps)": [float(centre.time[0]) for centre in centres],
         "Radius of gyration (nm)": [float(shapes.radius_of_gyration(centre)[0]) for centre in centres],
     } | ({"RMSD (nm)": [float(shapes.rmsd(centre)[0]) for centre in centres]} if shapes.has_reference else {})
 
 
-def _swaps(study: Study) -> dict[str, Any]:
-    mixing, grid = study.mixing, study.settings.grid
+def _swaps(analysis: RunAnalysis) -> dict[str, Any]:
+    mixing, grid = analysis.mixing, analysis.settings.grid
     lower, upper = mixing.pairs.T
     within = np.arange(len(lower)) < grid.rung_pairs
     return {
@@ -116,16 +116,16 @@ def _swaps(study: Study) -> dict[str, Any]:
     }
 
 
-def _settings(study: Study) -> Iterator[tuple[str, str]]:
-    settings, method = study.settings, dict(study.settings.method)
+def _settings(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
+    settings, method = analysis.settings, dict(analysis.settings.method)
     yield "Name", settings.name
-    yield "Directory", str(study.run.directory.absolute())
-    yield "Molecule", f"{study.frames.topology.n_residues} residues, {settings.atoms} atoms"
+    yield "Directory", str(analysis.run.directory.absolute())
+    yield "Molecule", f"{analysis.frames.topology.n_residues} residues, {settings.atoms} atoms"
     yield from (("Preparation", note) for note in settings.preparation)
     yield "Method", method.pop("name")
     if tuner := method.pop("tuner", None):
         yield "Tuner", tuner["name"]
-    method["temperatures"] = [f"{each:.1f}" for each in study.record.ladder]
+    method["temperatures"] = [f"{each:.1f}" for each in analysis.samples.ladder]
     for key, value in method.items():
         if value not in (None, [], False):
             unit = " K" if key == "temperatures" else " ps" if key.endswith(("_time", "_interval")) else ""
@@ -136,11 +136,11 @@ def _settings(study: Study) -> Iterator[tuple[str, str]]:
         f"{settings.replicas}, {settings.multiplex} in each state" + ", asynchronous" * settings.asynchronous,
     )
     yield "Dynamics", f"steps of {1000 * settings.timestep:g} fs, friction {settings.friction:g}/ps"
-    for note in (note for note in study.run.notes if note["kind"] == "timestep"):
+    for note in (note for note in analysis.run.notes if note["kind"] == "timestep"):
         yield "Earlier steps", f"{1000 * note['old']:g} fs, until {describe_time(note['cycle'] * settings.cycle_time)}"
     yield "Cycle", f"{settings.steps_per_cycle} steps, {describe_time(settings.cycle_time)}"
     yield "Frame interval", describe_time(settings.cycles_per_frame * settings.cycle_time)
-    yield "Clock time", describe_duration(study.run.snapshot.wall_seconds)
+    yield "Clock time", describe_duration(analysis.run.snapshot.wall_seconds)
     yield "Seed", str(settings.seed)
     yield "Versions", ", ".join(f"{name} {version}" for name, version in settings.versions.items())
 

@@ -5,7 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from openmm_ptopt.engine.fusing.reading import atoms, match_expression, numbers, parameter_names, parameters
-from openmm_ptopt.model.dielectric import EXCEPTION_ENERGY, PAIR_ENERGY
+from openmm_ptopt.model.parameters.dielectric import EXCEPTION_ENERGY, PAIR_ENERGY
 
 Pair = tuple[int, ...]
 

@@ -1,0 +1,134 @@
+"""A run's samples, and which of them are an equilibrium ensemble."""
+
+from functools import cached_property
+
+import numpy as np
+
+from openmm_ptopt.analysis.statistics.series import block_count, independent_samples, transient
+from openmm_ptopt.arrays import Flags, Floats, Integers
+from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.tuning import search_reason
+from openmm_ptopt.storage.reader import RunReader
+from openmm_ptopt.units import describe_time
+
+
+class RunSamples:
+    """Each variable is read when it is first needed. `equilibration` (ps from the start) replaces its detection."""
+
+    def __init__(self, run: RunReader, equilibration: float | None = None) -> None:
+        self.run, self.settings, self.cycles = run, run.settings, run.cycles
+        self._equilibration = equilibration
+
+    @cached_property
+    def energy(self) -> Floats:
+        return self.run.variable("potential_energy")
+
+    @cached_property
+    def state(self) -> Integers:
+        return self.run.variable("state")
+
+    @cached_property
+    def temperature(self) -> Floats:
+        """(cycle, state), effective."""
+        return self.run.variable("temperature")
+
+    @cached_property
+    def unscaled(self) -> Flags:
+        """(cycle, state): whether the state is the real molecule at its temperature, with no fragment heated."""
+        return self.run.variable("scale") == 1
+
+    @cached_property
+    def production(self) -> Integers:
+        """The cycles of production. With moving fragments they are not consecutive."""
+        return np.flatnonzero(self.run.variable("production"))
+
+    @property
+    def heats_fragments(self) -> bool:
+        return self.settings.method["name"] == "FragmentTempering"
+
+    @property
+    def is_search(self) -> bool:
+        """Whether the run looks for the lowest energy, and so gives up equilibrium."""
+        return search_reason(self.settings.method) is not None
+
+    @cached_property
+    def ladder(self) -> Floats:
+        """The effective temperature of each rung, as it last was."""
+        if self.cycles == 0:
+            return np.array(self.settings.method.get("temperatures", []), dtype=float)
+        return self.temperature[-1, : self.settings.grid.rungs]
+
+    @cached_property
+    def ladder_start(self) -> int:
+        """The first cycle on the latest ladder."""
+        changes = np.flatnonzero((self.temperature[1:] != self.temperature[:-1]).any(axis=1))
+        return int(changes[-1]) + 1 if len(changes) else 0
+
+    @cached_property
+    def temperatures(self) -> Floats:
+        """The distinct temperatures of the unscaled states, as they last were."""
+        if self.cycles == 0:
+            return np.unique(self.ladder[:1] if self.heats_fragments else self.ladder)
+        return np.unique(self.temperature[-1, self.unscaled[-1]])
+
+    def time(self, cycles: Integers | int) -> Floats:
+        """When the samples of these cycles were taken, in ps."""
+        return (np.asarray(cycles) + 1.0) * self.settings.cycle_time
+
+    @cached_property
+    def seat_temperatures(self) -> Floats:
+        """A seat is one replica's place in an unscaled state. Seats are in the order of their states."""
+        return np.repeat(self.temperature[-1, self.unscaled[-1]], self.settings.multiplex)
+
+    def seated(self, cycles: Integers) -> Integers:
+        """(cycle, seat): the replica in each seat."""
+        by_state = np.argsort(self.state[cycles], axis=1, kind="stable")
+        return by_state[:, np.repeat(self.unscaled[-1], self.settings.multiplex)]
+
+    def seat_energies(self, cycles: Integers) -> Floats:
+        return self.energy[cycles[:, None], self.seated(cycles)]
+
+    @cached_property
+    def equilibrated(self) -> Integers:
+        """The cycles of production that follow the transient."""
+        if self._equilibration is not None:
+            return self.production[self.time(self.production) > self._equilibration * (1 + 1e-9)]
+        if len(self.production) == 0:
+            return self.production
+        return self.production[transient(self._reduced_energy(self.production)) :]
+
+    @cached_property
+    def independent_samples(self) -> float:
+        """Of the energy of all seats together, in the equilibrated cycles."""
+        return independent_samples(self._reduced_energy(self.equilibrated))
+
+    @cached_property
+    def blocks(self) -> int:
+        return block_count(self._reduced_energy(self.equilibrated))
+
+    @property
+    def why_no_ensemble(self) -> str | None:
+        """The reason, with its remedy, if there are no equilibrium samples."""
+        if len(self.equilibrated):
+            return None
+        if reason := search_reason(self.settings.method):
+            return f"{reason} For thermodynamics, start a run without rate control and replication."
+        if len(self.production):
+            return (
+                f"The equilibration time leaves no production, which ends at "
+                f"{describe_time(float(self.time(self.production[-1])))}. Give a shorter one, or extend the run."
+            )
+        stage = self.run.snapshot.stage
+        where = f"is still in {stage.phase}" if stage and self.cycles and not stage.production else "has none recorded"
+        return (
+            f"Only cycles of production are an equilibrium sample, and this run {where}. "
+            "Let it run on (ptopt resume, with a longer --time if it has finished)."
+        )
+
+    def require_ensemble(self) -> None:
+        if reason := self.why_no_ensemble:
+            raise InputError(reason)
+
+    def _reduced_energy(self, cycles: Integers) -> Floats:
+        # A sum over the seats hardly feels a swap, so it shows the slow motions that swaps hide in any one state.
+        return self.seat_energies(cycles) @ (1 / self.seat_temperatures)

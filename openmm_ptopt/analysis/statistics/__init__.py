@@ -1,0 +1,1 @@
+"""Correlated series, MBAR and errors. Arrays go in, and arrays come out."""

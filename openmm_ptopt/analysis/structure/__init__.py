@@ -1,0 +1,1 @@
+"""Stored frames, measures of their shape, and clusters."""

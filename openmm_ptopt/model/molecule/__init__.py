@@ -1,0 +1,1 @@
+"""What a molecule is: residues, chemistry, geometry, stereochemistry, and matching a reference."""

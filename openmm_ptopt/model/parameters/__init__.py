@@ -1,0 +1,1 @@
+"""From a molecule to a System: force fields, solvents and D-residues."""

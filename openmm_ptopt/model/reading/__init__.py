@@ -1,0 +1,1 @@
+"""What users give: files, downloads and sequences. One file for each format."""

@@ -1,0 +1,1 @@
+"""Workers behind a `concurrent.futures.Executor`, such as a process pool or Dask."""

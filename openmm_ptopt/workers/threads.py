@@ -1,0 +1,66 @@
+"""Workers that are threads of this process. The dynamics run outside Python's global lock."""
+
+import threading
+from collections import Counter, deque
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from openmm_ptopt.engine.devices import Device
+from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.workers.batch_queue import BatchQueue
+from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload, batches
+
+
+class ThreadWorkers:
+    """A thread for each worker. A worker that is free takes its next batch without waiting for the coordinator."""
+
+    def __init__(self, workers: Sequence[Worker], batch_size: int) -> None:
+        self.batch_size = batch_size
+        self._workers = workers
+        self._idle = deque(range(len(workers)))
+        self._queue: BatchQueue[tuple[Sequence[Segment], Future[list[Outcome]]]] = BatchQueue(len(workers))
+        self._lock = threading.Lock()
+        self._pool = ThreadPoolExecutor(len(workers), thread_name_prefix="ptopt")
+
+    def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
+        future: Future[list[Outcome]] = Future()
+        with self._lock:
+            self._queue.add(min(segment.cycle for segment in segments), (segments, future))
+            if self._idle:
+                self._pool.submit(self._work, self._idle.popleft())
+        return future
+
+    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+        """Share the segments among the threads, and wait for them. So all the threads together are a worker too."""
+        parts = [self.submit(batch) for batch in batches(segments, self.batch_size)]
+        return [outcome for part in parts for outcome in part.result()]
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        for worker in self._workers:
+            worker.close()
+
+    def _work(self, worker: int) -> None:
+        while True:
+            with self._lock:
+                if not self._queue:
+                    self._idle.append(worker)
+                    return
+                segments, future = self._queue.take(worker)
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(self._workers[worker].run(segments))
+                except BaseException as error:
+                    future.set_exception(error)
+
+
+def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorkers:
+    """A thread for each of the devices, unless there are fewer replicas."""
+    devices = devices[: workload.replicas]
+    size = workload.batch_size(len(devices), workload.room(gpu=devices[0].batches))
+    return ThreadWorkers([DeviceWorker(workload.recipe, device, workload.path, size) for device in devices], size)
+
+
+def describe_threads(devices: Sequence[Device], copies: int) -> str:
+    names = (f"{device.name}, {count} worker{'s' * (count > 1)}" for device, count in Counter(devices).items())
+    return "; ".join(names) + (f", {copies} replicas in each Context" if copies > 1 else "")

@@ -1,0 +1,75 @@
+"""One worker's Context, and how many segments it takes at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from openmm_ptopt.engine.devices import Device
+from openmm_ptopt.engine.forces import ForcePath, choose_path
+from openmm_ptopt.engine.propagator import Propagator
+from openmm_ptopt.engine.recipe import Recipe
+from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.workers.context_lock import contexts
+
+_MAX_BATCH_ATOMS = 200_000  # well past what fills any GPU
+_MAX_BATCH_PAIRS = 10**9  # their energies take a buffer of a quarter of a byte each, and drivers limit its size
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    recipe: Recipe
+    path: ForcePath  # as the coordinator found it
+    replicas: int
+    asynchronous: bool
+
+    def room(self, *, gpu: bool) -> int:
+        """The most copies that one Context should hold."""
+        atoms = len(self.recipe.positions)
+        most = min(_MAX_BATCH_ATOMS // atoms, _MAX_BATCH_PAIRS // atoms**2)
+        return max(most, 1) if gpu and self.path.takes_copies else 1
+
+    def batch_size(self, workers: int, room: int) -> int:
+        """The size of the fewest batches that fit the room and share the replicas evenly among the workers."""
+        share = -(-self.replicas // workers)
+        # A fast worker can do more than its share only if some replicas are left waiting for it.
+        fewest = 2 if self.asynchronous and workers > 1 else 1
+        return -(-share // max(-(-share // room), fewest))
+
+
+class Worker(Protocol):
+    """Runs one batch at a time, and returns when it is done."""
+
+    def run(self, segments: Sequence[Segment]) -> list[Outcome]: ...
+
+    def close(self) -> None: ...
+
+
+class DeviceWorker:
+    """A Context with a copy for each segment of a batch, if that pays on the device. Else it runs them in turn."""
+
+    def __init__(self, recipe: Recipe, device: Device, path: ForcePath, batch_size: int) -> None:
+        self._copies = batch_size if device.batches and path.takes_copies else 1
+        with contexts.changing():
+            self._propagator = Propagator(recipe, device, path, self._copies)
+
+    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+        with contexts.using():
+            return [outcome for batch in batches(segments, self._copies) for outcome in self._propagator.run(batch)]
+
+    def close(self) -> None:
+        with contexts.changing():
+            del self._propagator
+
+    def __del__(self) -> None:
+        if hasattr(self, "_propagator"):
+            contexts.discard(self._propagator)
+
+
+def checked_path(recipe: Recipe, device: Device) -> ForcePath:
+    """`choose_path`, for a process in which other threads may be running segments."""
+    with contexts.changing():
+        return choose_path(recipe, device)
+
+
+def batches(segments: Sequence[Segment], size: int) -> list[Sequence[Segment]]:
+    return [segments[start : start + size] for start in range(0, len(segments), size)]
