@@ -10,7 +10,7 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
 from openmm_ptopt.engine.native import binding
-from openmm_ptopt.engine.plugin import FragmentScaledForce, ReplicaLangevinIntegrator
+from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.engine.recipe import Recipe, is_free_in_space, masses_of
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.errors import InputError, RunError
@@ -29,16 +29,12 @@ class Propagator:
         self._dynamics = dynamics = recipe.dynamics
         original = recipe.system()
         self._masses = masses_of(original)
-        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
-        self._centred = is_free_in_space(original)
-        self._force: FragmentScaledForce | None
-        system, self._force = fused_system(recipe, copies) if path.fused else (original, None)
-        self._stock_groups = {force.getForceGroup() for force in system.getForces()}
-        if self._force is not None:
-            self._stock_groups.remove(self._force.getForceGroup())
+        system, force = fused_system(recipe, copies) if path.fused else (original, None)
         self._integrator = ReplicaLangevinIntegrator(300.0, dynamics.friction, dynamics.timestep, copies)
         self._context = make_context(system, self._integrator, device)
-        self._has_virtual_sites = any(original.isVirtualSite(atom) for atom in range(len(self._masses)))
+        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
+        centred = is_free_in_space(original)
+        self._runner = binding.SegmentRunner(self._context, force, centred, recipe.whole_step_velocities)
 
     def run(self, segments: Sequence[Segment]) -> list[Outcome]:
         """Run up to `copies` segments. One that blows up starts over with new velocities and half the timestep."""
@@ -55,18 +51,19 @@ class Propagator:
 
     def prepare(self, positions: Floats, *, minimize: bool) -> tuple[Floats, float]:
         """Starting positions that meet the constraints, with their energy."""
-        self._load([positions] * self.copies, [np.zeros_like(positions)] * self.copies)
+        both = _joined([positions] * self.copies, [np.zeros_like(positions)] * self.copies)
+        self._runner.load(both)
         try:
             self._context.applyConstraints(self._integrator.getConstraintTolerance())
             if minimize:
                 openmm.LocalEnergyMinimizer.minimize(self._context, maxIterations=_MINIMIZER_ITERATIONS)
-            prepared = self._read()[0][0]
-            energy = float(self._energies()[0][0])
+            binding.readCopies(self._context, both, self.copies)
+            energy = self._runner.computeEnergies()[0][0]
         except openmm.OpenMMException as error:
             raise InputError(f"The starting structure cannot be relaxed: {error}") from error
         if not np.isfinite(energy):
             raise InputError("The starting structure cannot be relaxed. Look for atoms that lie on each other.")
-        return prepared, energy
+        return both[0, 0], energy
 
     def _attempt(self, segment: Segment, retries: int) -> Segment:
         if retries == 0:
@@ -77,50 +74,33 @@ class Propagator:
 
     def _integrate(self, segments: Sequence[Segment], retries: int) -> Sequence[Outcome | None]:
         batch = [*segments, *[segments[0]] * (self.copies - len(segments))]
-        self._load([segment.positions for segment in batch], [segment.velocities for segment in batch])
-        if self._force is not None and batch[0].scales is not None:
-            self._force.setResidueScales(self._context, np.array([segment.scales for segment in batch]))
-        self._integrator.setTemperatures([segment.temperature for segment in batch])
-        self._integrator.setRandomKeys([segment.key for segment in batch])
-        self._integrator.setStepSize(self._dynamics.timestep / 2**retries)
+        both = _joined([segment.positions for segment in batch], [segment.velocities for segment in batch])
+        scales = [scale for segment in batch if segment.scales is not None for scale in segment.scales.tolist()]
         try:
-            self._integrator.step(self._dynamics.steps_per_cycle * 2**retries)
-            energies, residue_energies = self._energies()
-            positions, velocities, kinetic = self._read()
+            energies, residue_energies, kinetic = self._runner.run(
+                both,
+                [segment.temperature for segment in batch],
+                [segment.key for segment in batch],
+                scales,
+                self._dynamics.timestep / 2**retries,
+                self._dynamics.steps_per_cycle * 2**retries,
+            )
         except openmm.OpenMMException as error:
             if "NaN" not in str(error):
                 raise RunError(f"OpenMM stopped: {error}") from error
             return [None] * len(segments)
+        residues = np.array(residue_energies).reshape(self.copies, -1) if scales and residue_energies else None
         return [
             Outcome(
-                positions[copy],
-                velocities[copy],
-                float(energies[copy]),
-                None if residue_energies is None or segment.scales is None else residue_energies[copy],
+                both[0, copy],
+                both[1, copy],
+                energies[copy],
+                None if residues is None else residues[copy],
                 kinetic[copy],
                 retries,
             )
-            for copy, segment in enumerate(segments)
+            for copy in range(len(segments))
         ]
-
-    def _load(self, positions: Sequence[Floats], velocities: Sequence[Floats]) -> None:
-        both = np.array([positions, velocities], dtype=float, order="C")
-        binding.loadCopies(self._context, both, self.copies, self._centred)
-        if self._has_virtual_sites:
-            self._context.computeVirtualSites()
-
-    def _read(self) -> tuple[Floats, Floats, list[float]]:
-        """Each copy's positions, velocities and kinetic energy."""
-        both = np.empty((2, self.copies, len(self._masses), 3))
-        kinetic = binding.readCopies(self._context, both, self.copies)
-        return both[0], both[1], kinetic
-
-    def _energies(self) -> tuple[Floats, Floats | None]:
-        """Each copy's unscaled potential energy, and that of its residues if the forces are fused."""
-        totals, residues = (np.zeros(1), None) if self._force is None else self._force.getEnergies(self._context)
-        if self._stock_groups:
-            totals = totals + self._context.getState(energy=True, groups=self._stock_groups).getPotentialEnergy()._value
-        return totals, residues
 
     def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
         """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison.
@@ -138,3 +118,8 @@ class Propagator:
             f"timestep well below {1000 * self._dynamics.timestep:g} fs (--timestep). If that fails too, check the "
             "structure and the forces, or start again with a lower top temperature."
         )
+
+
+def _joined(positions: Sequence[Floats], velocities: Sequence[Floats]) -> Floats:
+    """A new array of the shape (2, copies, atoms, 3), as the binding reads and fills it."""
+    return np.array([positions, velocities], dtype=float, order="C")

@@ -39,6 +39,9 @@ class Recipe:
     positions: Floats  # where the fused forces are compared with the stock ones
     dynamics: Dynamics
     scaling: Scaling | None = None
+    # Segments take and return velocities that are in step with the positions. Else they lie half a step behind, and
+    # hold half a kick of the force, which a swap then wrongly rescales.
+    whole_step_velocities: bool = True
 
     def system(self) -> openmm.System:
         """A new copy of the System with its stock forces."""

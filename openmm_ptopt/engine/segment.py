@@ -14,7 +14,7 @@ class Segment:
     cycle: int
     state: int
     positions: Floats
-    velocities: Floats
+    velocities: Floats  # in step with the positions, unless the Recipe says otherwise; likewise an outcome's
     energy: float  # potential, at the start
     temperature: float  # the thermostat's
     scales: Floats | None  # for each residue; None in a run without fragments
@@ -27,5 +27,5 @@ class Outcome:
     velocities: Floats
     energy: float  # potential, unscaled
     residue_energies: Floats | None = None
-    kinetic_energy: float = 0.0
+    kinetic_energy: float = 0.0  # of the half-step velocities, which have no bias from the timestep
     retries: int = 0

@@ -40,20 +40,31 @@ inline void loadCopies(OpenMM::Context& context, double* array, std::size_t size
     context.setVelocities(velocities);
 }
 
+/// Returns the end of what it wrote.
+inline double* flatten(const std::vector<OpenMM::Vec3>& vectors, double* array) {
+    for (const OpenMM::Vec3& vector : vectors)
+        for (int axis = 0; axis < 3; axis++)
+            *array++ = vector[axis];
+    return array;
+}
+
 /// Fills the array, and returns each copy's kinetic energy.
 inline std::vector<double> readCopies(OpenMM::Context& context, double* array, std::size_t size, int copies) {
     const OpenMM::System& system = context.getSystem();
     const int atoms = atomsPerCopy(system, size, copies);
     const OpenMM::State state = context.getState(OpenMM::State::Positions | OpenMM::State::Velocities);
-    const auto &positions = state.getPositions(), &velocities = state.getVelocities();
-    for (const auto* vectors : {&positions, &velocities})
-        for (const OpenMM::Vec3& vector : *vectors)
-            for (int axis = 0; axis < 3; axis++)
-                *array++ = vector[axis];
+    const std::vector<OpenMM::Vec3>& velocities = state.getVelocities();
+    flatten(velocities, flatten(state.getPositions(), array));
     std::vector<double> kinetic(copies);
     for (int i = 0; i < copies * atoms; i++)
         kinetic[i / atoms] += system.getParticleMass(i) * velocities[i].dot(velocities[i]) / 2;
     return kinetic;
+}
+
+/// Renews the velocities in an array that readCopies has filled.
+inline void readVelocities(OpenMM::Context& context, double* array) {
+    const OpenMM::State state = context.getState(OpenMM::State::Velocities);
+    flatten(state.getVelocities(), array + 3 * state.getVelocities().size());
 }
 
 } // namespace PtOpt

@@ -51,6 +51,11 @@ static void raiseOpenMMException(const char* message) {
     const PtOpt::Energies& energies = $1;
     $result = Py_BuildValue("NN", toPython(energies.totals), toPython(energies.residues));
 }
+%typemap(out) PtOpt::SegmentEnergies {
+    const PtOpt::SegmentEnergies& energies = $1;
+    $result = Py_BuildValue("NNN", toPython(energies.potential.totals), toPython(energies.potential.residues),
+                            toPython(energies.kinetic));
+}
 
 %exception {
     try {

@@ -2,7 +2,7 @@
 %module(threads="1") ptopt
 
 %{
-#include "Transfer.h"
+#include "SegmentRunner.h"
 #include "cpu/InstructionSets.h"
 #include "ptopt/FragmentScaledForce.h"
 #include "ptopt/ReplicaLangevinIntegrator.h"
@@ -31,6 +31,7 @@ static std::array<int, N> indices(const std::vector<int>& atoms) {
 %nothread;
 %thread PtOpt::ReplicaLangevinIntegrator::step;
 %thread PtOpt::FragmentScaledForce::getEnergies;
+%thread PtOpt::SegmentRunner::run;
 
 void registerPtOptKernelFactories();
 
@@ -120,6 +121,16 @@ public:
             return dynamic_cast<PtOpt::ReplicaLangevinIntegrator*>(integrator);
         }
     }
+};
+
+class SegmentRunner {
+public:
+    SegmentRunner(OpenMM::Context& context, FragmentScaledForce* force, bool centred, bool wholeStepVelocities);
+    void load(double* array, std::size_t size);
+    PtOpt::SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
+                               const std::vector<std::uint64_t>& keys, const std::vector<double>& scales,
+                               double stepSize, int steps);
+    PtOpt::Energies computeEnergies();
 };
 
 } // namespace PtOpt

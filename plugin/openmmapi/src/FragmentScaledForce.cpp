@@ -30,6 +30,10 @@ Energies FragmentScaledForce::getEnergies(Context& context) const {
     return impl.getKernel().computeEnergies(getContextImpl(context));
 }
 
+const Energies& FragmentScaledForce::getLastEnergies(Context& context) const {
+    return static_cast<FragmentScaledForceImpl&>(getImplInContext(context)).getLastEnergies();
+}
+
 ForceImpl* FragmentScaledForce::createImpl() const { return new FragmentScaledForceImpl(*this); }
 
 FragmentScaledForceImpl::FragmentScaledForceImpl(const FragmentScaledForce& owner)
@@ -46,7 +50,10 @@ void FragmentScaledForceImpl::initialize(ContextImpl& context) {
 
 double FragmentScaledForceImpl::calcForcesAndEnergy(ContextImpl& context, bool includeForces, bool includeEnergy,
                                                     int groups) {
-    return isInGroups(groups) ? getKernel().execute(context, includeForces, includeEnergy) : 0;
+    if (!isInGroups(groups))
+        return 0;
+    getKernel().execute(context, includeForces, includeEnergy ? &lastEnergies : nullptr);
+    return includeEnergy ? lastEnergies.scaled : 0;
 }
 
 std::vector<std::pair<int, int>> FragmentScaledForceImpl::getBondedParticles() const {

@@ -50,12 +50,21 @@ void ReplicaLangevinIntegrator::setRandomKeys(const std::vector<std::uint64_t>& 
     counter = 0;
 }
 
-void ReplicaLangevinIntegrator::step(int steps) {
+void ReplicaLangevinIntegrator::step(int steps) { advance(steps, getStepSize()); }
+
+void ReplicaLangevinIntegrator::stepFromWholeVelocities(int steps) { advance(steps, getStepSize() / 2); }
+
+double ReplicaLangevinIntegrator::makeVelocitiesWhole() {
+    require(context != nullptr, "it is not bound to a Context");
+    return kernel.getAs<IntegrateReplicaLangevinStepKernel>().addHalfKick(*context, *this);
+}
+
+void ReplicaLangevinIntegrator::advance(int steps, double firstKick) {
     require(context != nullptr, "it is not bound to a Context");
     require(getStepSize() > 0, "the step size must be positive");
     if (steps <= 0)
         return;
-    kernel.getAs<IntegrateReplicaLangevinStepKernel>().execute(*context, *this, steps);
+    kernel.getAs<IntegrateReplicaLangevinStepKernel>().execute(*context, *this, steps, firstKick);
     counter += steps;
 }
 

@@ -124,19 +124,17 @@ Energies CommonForceKernel::downloadEnergies() {
         for (int atom = 0; atom < numAtoms; atom++)
             energies.residues[copy * numResidues + residues[atom]] += account[atom];
     }
+    energies.scaled = std::accumulate(energies.totals.begin(), energies.totals.end(), 0.0);
+    for (std::size_t i = 0; i < residueScales.size(); i++)
+        energies.scaled += (residueScales[i] - 1) * energies.residues[i];
     return energies;
 }
 
-double CommonForceKernel::execute(ContextImpl&, bool includeForces, bool includeEnergy) {
+void CommonForceKernel::execute(ContextImpl&, bool includeForces, Energies* energies) {
     ContextSelector selector(cc);
-    launch(includeForces, includeEnergy);
-    if (!includeEnergy)
-        return 0;
-    const Energies energies = downloadEnergies();
-    double energy = std::accumulate(energies.totals.begin(), energies.totals.end(), 0.0);
-    for (std::size_t i = 0; i < residueScales.size(); i++)
-        energy += (residueScales[i] - 1) * energies.residues[i];
-    return energy;
+    launch(includeForces, energies != nullptr);
+    if (energies)
+        *energies = downloadEnergies();
 }
 
 void CommonForceKernel::setResidueScales(ContextImpl&, const std::vector<double>& values) {

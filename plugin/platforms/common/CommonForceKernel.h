@@ -14,7 +14,7 @@ public:
         : CalcFragmentScaledForceKernel(Name(), platform), cc(cc) {}
 
     void initialize(const OpenMM::System& system, const FragmentScaledForce& force) override;
-    double execute(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy) override;
+    void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) override;
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) override;
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
 

@@ -16,7 +16,7 @@ using namespace OpenMM;
 namespace PtOpt {
 namespace {
 
-enum ChangingArgument { Counter, StepSize, Decay, Tolerance };
+enum ChangingArgument { Counter, Drifts, KickTime, StepSize, Decay, Tolerance };
 
 /// Room for a Body of kernels/langevin.cc, whose vectors OpenCL pads to four numbers.
 using BodySpace = mm_double4[4];
@@ -71,16 +71,33 @@ void CommonLangevinKernel::setSettings(const ReplicaLangevinIntegrator& integrat
 
     const bool doubles = cc.getUseDoublePrecision() || cc.getUseMixedPrecision();
     const double tolerance = std::max(integrator.getConstraintTolerance(), doubles ? 1e-14 : 3e-7); // or it never ends
-    for (const ComputeKernel& kernel : {stepClusters, stepNetworks})
-        for (const auto& [argument, value] : {std::pair{StepSize, dt}, {Decay, decay}, {Tolerance, tolerance}}) {
-            if (doubles)
-                kernel->setArg(argument, value);
-            else
-                kernel->setArg(argument, static_cast<float>(value));
-        }
+    for (const auto& [argument, value] : {std::pair{StepSize, dt}, {Decay, decay}, {Tolerance, tolerance}})
+        setMixedArgument(argument, value);
 }
 
-void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) {
+void CommonLangevinKernel::setMixedArgument(int argument, double value) {
+    for (const ComputeKernel& kernel : {stepClusters, stepNetworks}) {
+        if (cc.getUseDoublePrecision() || cc.getUseMixedPrecision())
+            kernel->setArg(argument, value);
+        else
+            kernel->setArg(argument, static_cast<float>(value));
+    }
+}
+
+void CommonLangevinKernel::launch(std::uint64_t counter, double kickTime, bool drifts) {
+    for (const ComputeKernel& kernel : {stepClusters, stepNetworks}) {
+        kernel->setArg(Counter, counter);
+        kernel->setArg(Drifts, static_cast<int>(drifts));
+    }
+    setMixedArgument(KickTime, kickTime);
+    if (numClusters > 0)
+        stepClusters->execute(numClusters);
+    if (numNetworks > 0)
+        stepNetworks->execute(numNetworks * Layout::NETWORK_GROUP_SIZE, Layout::NETWORK_GROUP_SIZE);
+}
+
+void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
+                                   double firstKick) {
     ContextSelector selector(cc);
     setSettings(integrator);
     if (integrator.getRandomCounter() == 0) {
@@ -91,17 +108,20 @@ void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIn
     for (int step = 0; step < steps; step++) {
         context.updateContextState();
         context.calcForcesAndEnergy(true, false, integrator.getIntegrationForceGroups());
-        for (const ComputeKernel& kernel : {stepClusters, stepNetworks})
-            kernel->setArg(Counter, integrator.getRandomCounter() + step);
-        if (numClusters > 0)
-            stepClusters->execute(numClusters);
-        if (numNetworks > 0)
-            stepNetworks->execute(numNetworks * Layout::NETWORK_GROUP_SIZE, Layout::NETWORK_GROUP_SIZE);
+        launch(integrator.getRandomCounter() + step, step == 0 ? firstKick : integrator.getStepSize(), true);
         cc.getIntegrationUtilities().computeVirtualSites();
         cc.setTime(cc.getTime() + integrator.getStepSize());
         cc.setStepCount(cc.getStepCount() + 1);
         cc.reorderAtoms();
     }
+}
+
+double CommonLangevinKernel::addHalfKick(ContextImpl& context, const ReplicaLangevinIntegrator& integrator) {
+    ContextSelector selector(cc);
+    setSettings(integrator);
+    const double energy = context.calcForcesAndEnergy(true, true, integrator.getIntegrationForceGroups());
+    launch(integrator.getRandomCounter(), integrator.getStepSize() / 2, false);
+    return energy;
 }
 
 double CommonLangevinKernel::computeKineticEnergy(ContextImpl&) {

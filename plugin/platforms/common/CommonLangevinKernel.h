@@ -12,12 +12,17 @@ public:
         : IntegrateReplicaLangevinStepKernel(Name(), platform), cc(cc) {}
 
     void initialize(const OpenMM::System& system, const ReplicaLangevinIntegrator& integrator) override;
-    void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) override;
+    void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
+                 double firstKick) override;
+    double addHalfKick(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator) override;
     double computeKineticEnergy(OpenMM::ContextImpl& context) override;
 
 private:
     OpenMM::ComputeKernel createKernel(const OpenMM::ComputeProgram& program, const char* name, int numCopies);
     void setSettings(const ReplicaLangevinIntegrator& integrator);
+    void setMixedArgument(int argument, double value);
+    /// A step, or without `drifts` only its kick.
+    void launch(std::uint64_t counter, double kickTime, bool drifts);
 
     OpenMM::ComputeContext& cc;
     int numClusters = 0, numNetworks = 0;

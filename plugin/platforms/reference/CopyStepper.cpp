@@ -18,17 +18,30 @@ CopyStepper::CopyStepper(const System& system, Span copy, const Routines& routin
     solvers = makeConstraintSolvers(system, copy, inverseMasses, routines);
 }
 
+void CopyStepper::loadKicked(double time, double tolerance, const std::vector<Vec3>& positions,
+                             const std::vector<Vec3>& velocities, const std::vector<Vec3>& forces) {
+    for (int i = 0; i < copy.size; i++) {
+        x[i] = positions[copy.first + i];
+        v[i] = velocities[copy.first + i] + forces[copy.first + i] * (time * inverseMasses[i]);
+    }
+    for (ConstraintSolver& solver : solvers)
+        solver->applyToVelocities(x, v, inverseMasses, tolerance);
+}
+
+void CopyStepper::kick(double time, double tolerance, const std::vector<Vec3>& positions, std::vector<Vec3>& velocities,
+                       const std::vector<Vec3>& forces) {
+    loadKicked(time, tolerance, positions, velocities, forces);
+    for (int i = 0; i < copy.size; i++)
+        if (inverseMasses[i] != 0)
+            velocities[copy.first + i] = v[i];
+}
+
 void CopyStepper::step(const StepSettings& settings, std::vector<Vec3>& positions, std::vector<Vec3>& velocities,
                        const std::vector<Vec3>& forces) {
     const double dt = settings.stepSize, decay = std::exp(-settings.friction * dt);
     const double amplitude = std::sqrt(BOLTZ * settings.temperature * (1 - decay * decay));
 
-    for (int i = 0; i < copy.size; i++) {
-        x[i] = positions[copy.first + i];
-        v[i] = velocities[copy.first + i] + forces[copy.first + i] * (dt * inverseMasses[i]);
-    }
-    for (ConstraintSolver& solver : solvers)
-        solver->applyToVelocities(x, v, inverseMasses, settings.tolerance);
+    loadKicked(settings.kickTime, settings.tolerance, positions, velocities, forces);
 
     // Drift for half a step, meet the heat bath, and drift for the other half.
     routines->drawNoise(settings.key, settings.counter, noise);

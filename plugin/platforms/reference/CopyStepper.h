@@ -5,7 +5,7 @@
 namespace PtOpt {
 
 struct StepSettings {
-    double stepSize, friction, temperature, tolerance;
+    double kickTime, stepSize, friction, temperature, tolerance;
     std::uint64_t key, counter;
 };
 
@@ -16,8 +16,14 @@ public:
     /// The arrays are those of the whole System.
     void step(const StepSettings& settings, std::vector<OpenMM::Vec3>& positions, std::vector<OpenMM::Vec3>& velocities,
               const std::vector<OpenMM::Vec3>& forces);
+    /// Only the first part of a step: the forces act for this time, and the velocities are constrained.
+    void kick(double time, double tolerance, const std::vector<OpenMM::Vec3>& positions,
+              std::vector<OpenMM::Vec3>& velocities, const std::vector<OpenMM::Vec3>& forces);
 
 private:
+    void loadKicked(double time, double tolerance, const std::vector<OpenMM::Vec3>& positions,
+                    const std::vector<OpenMM::Vec3>& velocities, const std::vector<OpenMM::Vec3>& forces);
+
     Span copy;
     const Routines* routines;
     std::vector<double> inverseMasses, inverseRootMasses; // zero for massless particles, which stay as they are

@@ -10,27 +10,36 @@ void HostForceKernel::initialize(const System& system, const FragmentScaledForce
     numResidues = force.getNumResidues();
     for (const Atom& atom : force.getTerms().atoms)
         residues.push_back(atom.residue);
-    energies.resize(numAtoms);
+    shares.resize(numAtoms);
     scales.assign(system.getNumParticles(), 1);
     evaluator = routines.makeEvaluator(force.getTerms());
 }
 
-double HostForceKernel::execute(ContextImpl& context, bool includeForces, bool includeEnergy) {
-    if (!includeForces && !includeEnergy)
-        return 0;
+void HostForceKernel::execute(ContextImpl& context, bool includeForces, Energies* energies) {
+    if (!includeForces && !energies)
+        return;
+    if (energies)
+        *energies = {std::vector<double>(numCopies), std::vector<double>(numCopies * numResidues)};
     const auto& data = hostData(context);
-    double energy = 0;
-    for (int first = 0; first < numCopies * numAtoms; first += numAtoms) {
+    for (int copy = 0; copy < numCopies; copy++) {
+        const int first = copy * numAtoms;
         Vec3* forces = includeForces ? &(*data.forces)[first] : nullptr;
         const double fixed = evaluator->evaluate(
-            {&(*data.positions)[first], &scales[first], forces, includeEnergy ? energies.data() : nullptr});
-        if (includeEnergy) {
-            energy += fixed;
-            for (int atom = 0; atom < numAtoms; atom++)
-                energy += scales[first + atom] * energies[atom];
-        }
+            {&(*data.positions)[first], &scales[first], forces, energies ? shares.data() : nullptr});
+        if (energies)
+            account(copy, fixed, *energies);
     }
-    return energy;
+}
+
+void HostForceKernel::account(int copy, double fixed, Energies& energies) const {
+    double total = fixed, scaled = energies.scaled + fixed;
+    for (int atom = 0; atom < numAtoms; atom++) {
+        total += shares[atom];
+        scaled += scales[copy * numAtoms + atom] * shares[atom];
+        energies.residues[copy * numResidues + residues[atom]] += shares[atom];
+    }
+    energies.totals[copy] = total;
+    energies.scaled = scaled;
 }
 
 void HostForceKernel::setResidueScales(ContextImpl&, const std::vector<double>& residueScales) {
@@ -41,17 +50,9 @@ void HostForceKernel::setResidueScales(ContextImpl&, const std::vector<double>& 
 
 Energies HostForceKernel::computeEnergies(ContextImpl& context) {
     requirePositions(context);
-    const std::vector<Vec3>& positions = *hostData(context).positions;
-    Energies result{std::vector<double>(numCopies), std::vector<double>(numCopies * numResidues)};
-    for (int copy = 0; copy < numCopies; copy++) {
-        const int first = copy * numAtoms;
-        result.totals[copy] = evaluator->evaluate({&positions[first], &scales[first], nullptr, energies.data()});
-        for (int atom = 0; atom < numAtoms; atom++) {
-            result.totals[copy] += energies[atom];
-            result.residues[copy * numResidues + residues[atom]] += energies[atom];
-        }
-    }
-    return result;
+    Energies energies;
+    execute(context, false, &energies);
+    return energies;
 }
 
 } // namespace PtOpt

@@ -21,16 +21,22 @@ void HostIntegratorKernel::initialize(const System& system, const ReplicaLangevi
     }
 }
 
-void HostIntegratorKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) {
+void HostIntegratorKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
+                                   double firstKick) {
     requirePositions(context);
     auto& data = hostData(context);
     for (int step = 0; step < steps; step++) {
         context.updateContextState();
-        computeForces(context, integrator.getIntegrationForceGroups());
+        computeForces(context, false, integrator.getIntegrationForceGroups());
+        const double kickTime = step == 0 ? firstKick : integrator.getStepSize();
         for (std::size_t copy = 0; copy < steppers.size(); copy++) {
-            const StepSettings settings{integrator.getStepSize(),           integrator.getFriction(),
-                                        integrator.getTemperatures()[copy], integrator.getConstraintTolerance(),
-                                        integrator.getRandomKeys()[copy],   integrator.getRandomCounter() + step};
+            const StepSettings settings{kickTime,
+                                        integrator.getStepSize(),
+                                        integrator.getFriction(),
+                                        integrator.getTemperatures()[copy],
+                                        integrator.getConstraintTolerance(),
+                                        integrator.getRandomKeys()[copy],
+                                        integrator.getRandomCounter() + step};
             steppers[copy].step(settings, *data.positions, *data.velocities, *data.forces);
         }
         data.virtualSites->computePositions(context.getSystem(), *data.positions, data.periodicBoxVectors);
@@ -39,18 +45,28 @@ void HostIntegratorKernel::execute(ContextImpl& context, const ReplicaLangevinIn
     }
 }
 
-void HostIntegratorKernel::computeForces(ContextImpl& context, int groups) const {
-    if (!onlyFusedForces) {
-        context.calcForcesAndEnergy(true, false, groups);
-        return;
-    }
+double HostIntegratorKernel::addHalfKick(ContextImpl& context, const ReplicaLangevinIntegrator& integrator) {
+    requirePositions(context);
+    const double energy = computeForces(context, true, integrator.getIntegrationForceGroups());
+    auto& data = hostData(context);
+    for (CopyStepper& stepper : steppers)
+        stepper.kick(integrator.getStepSize() / 2, integrator.getConstraintTolerance(), *data.positions,
+                     *data.velocities, *data.forces);
+    return energy;
+}
+
+double HostIntegratorKernel::computeForces(ContextImpl& context, bool includeEnergy, int groups) const {
+    if (!onlyFusedForces)
+        return context.calcForcesAndEnergy(true, includeEnergy, groups);
     // The CPU platform would wake its thread pool twice, and would stop all copies if one of them held a NaN.
     auto& data = hostData(context);
     std::fill(data.forces->begin(), data.forces->end(), Vec3());
     context.getLastForceGroups() = groups;
+    double energy = 0;
     for (ForceImpl* force : context.getForceImpls())
-        force->calcForcesAndEnergy(context, true, false, groups);
+        energy += force->calcForcesAndEnergy(context, true, includeEnergy, groups);
     data.virtualSites->distributeForces(context.getSystem(), *data.positions, *data.forces, data.periodicBoxVectors);
+    return energy;
 }
 
 double HostIntegratorKernel::computeKineticEnergy(ContextImpl& context) {

@@ -27,17 +27,20 @@ public:
         : CalcFragmentScaledForceKernel(Name(), platform), routines(routines) {}
 
     void initialize(const OpenMM::System& system, const FragmentScaledForce& force) override;
-    double execute(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy) override;
+    void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) override;
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& residueScales) override;
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
 
 private:
+    /// Enters a copy's energy that is never scaled, and its atoms' shares.
+    void account(int copy, double fixed, Energies& energies) const;
+
     const Routines& routines;
     std::unique_ptr<Evaluator> evaluator;
     int numAtoms = 0, numCopies = 0, numResidues = 0;
-    std::vector<int> residues;    // of each atom of a copy
-    std::vector<double> energies; // of each atom of a copy
-    std::vector<double> scales;   // of each particle
+    std::vector<int> residues;  // of each atom of a copy
+    std::vector<double> shares; // of the energy, for each atom of a copy
+    std::vector<double> scales; // of each particle
 };
 
 class HostIntegratorKernel : public IntegrateReplicaLangevinStepKernel {
@@ -46,11 +49,13 @@ public:
         : IntegrateReplicaLangevinStepKernel(Name(), platform), routines(routines) {}
 
     void initialize(const OpenMM::System& system, const ReplicaLangevinIntegrator& integrator) override;
-    void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) override;
+    void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
+                 double firstKick) override;
+    double addHalfKick(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator) override;
     double computeKineticEnergy(OpenMM::ContextImpl& context) override;
 
 private:
-    void computeForces(OpenMM::ContextImpl& context, int groups) const;
+    double computeForces(OpenMM::ContextImpl& context, bool includeEnergy, int groups) const;
 
     const Routines& routines;
     std::vector<CopyStepper> steppers;

@@ -7,10 +7,11 @@
 
 namespace PtOpt {
 
-/// Unscaled energies in kJ/mol.
+/// Energies in kJ/mol. Those of copies and residues are unscaled.
 struct Energies {
     std::vector<double> totals;   ///< [copy], including the terms that are never scaled
     std::vector<double> residues; ///< [copy * numResidues + residue]
+    double scaled = 0;            ///< of all copies together, as it counts in the Context's energy
 };
 
 /// The whole force field of a molecule in implicit solvent, for one copy or for many that do not see each other.
@@ -31,6 +32,8 @@ public:
     std::vector<double> getResidueScales(OpenMM::Context& context) const;
     /// Evaluates the unscaled energies at the Context's positions.
     Energies getEnergies(OpenMM::Context& context) const;
+    /// Evaluates nothing: these are from the last time that the Context computed its own energy with this force.
+    const Energies& getLastEnergies(OpenMM::Context& context) const;
 
     bool usesPeriodicBoundaryConditions() const override { return false; }
 

@@ -19,8 +19,8 @@ public:
 
     /// The force is valid and fits the System. All scales start at 1.
     virtual void initialize(const OpenMM::System& system, const FragmentScaledForce& force) = 0;
-    /// Adds the scaled forces to the Context's, and returns the scaled energy of all copies together.
-    virtual double execute(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy) = 0;
+    /// Adds the scaled forces to the Context's, and sets the energies unless they are null.
+    virtual void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) = 0;
     /// Takes finite scales, [copy * numResidues + residue].
     virtual void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) = 0;
     /// Called outside of any force evaluation. It must leave the Context as it is.
@@ -36,7 +36,12 @@ public:
     virtual void initialize(const OpenMM::System& system, const ReplicaLangevinIntegrator& integrator) = 0;
     /// Takes whole steps: updateContextState, forces, update, virtual sites, time and step count. Step s (from 0)
     /// draws its noise at integrator.getRandomCounter() + s, and the caller advances that counter afterwards.
-    virtual void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps) = 0;
+    /// The forces of the first step act for the time `firstKick`, and those of the others for a whole step.
+    virtual void execute(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
+                         double firstKick) = 0;
+    /// Evaluates forces and energy at once, lets the forces act for half a step, and constrains the velocities.
+    /// Returns the potential energy.
+    virtual double addHalfKick(OpenMM::ContextImpl& context, const ReplicaLangevinIntegrator& integrator) = 0;
     /// From the velocities as they are, like LangevinMiddleIntegrator.
     virtual double computeKineticEnergy(OpenMM::ContextImpl& context) = 0;
 };

@@ -29,7 +29,13 @@ public:
     std::uint64_t getRandomCounter() const { return counter; }
     void setRandomCounter(std::uint64_t value) { counter = value; }
 
+    /// As with LangevinMiddleIntegrator, the velocities lie half a step behind the positions, before and after.
     void step(int steps) override;
+    /// The same from velocities that are in step with the positions: the first step gives half a kick only.
+    void stepFromWholeVelocities(int steps);
+    /// After steps, brings the velocities in step with the positions by half a kick of the present forces. Returns the
+    /// potential energy, from the same evaluation.
+    double makeVelocitiesWhole();
 
 protected:
     void initialize(OpenMM::ContextImpl& context) override;
@@ -41,6 +47,8 @@ protected:
     void loadCheckpoint(std::istream& stream) override;
 
 private:
+    void advance(int steps, double firstKick);
+
     std::vector<double> temperatures;
     std::vector<std::uint64_t> keys;
     std::uint64_t counter = 0;

@@ -13,17 +13,20 @@
 #define ATOMIC_MAX atomicMax
 #endif
 
-// The arguments that both kernels begin with. A copy's `heat` is the root of kT (1 - decay^2).
+// The arguments that both kernels begin with. A copy's `heat` is the root of kT (1 - decay^2). The forces act
+// for `kickTime`, and without `drifts` the step ends there, with constrained velocities.
 #define STEP_PARAMETERS                                                                                                \
-    mm_ulong counter, mixed dt, mixed decay, mixed tolerance, int atomsPerCopy, int stride, GLOBAL real4 *posq,        \
-        GLOBAL real4 *posqCorrection, GLOBAL mixed4 *velm, GLOBAL const mm_long *forces,                               \
-        GLOBAL const int *originalIndices, GLOBAL const mm_ulong *keys, GLOBAL const mixed *heats
+    mm_ulong counter, int drifts, mixed kickTime, mixed dt, mixed decay, mixed tolerance, int atomsPerCopy,            \
+        int stride, GLOBAL real4 *posq, GLOBAL real4 *posqCorrection, GLOBAL mixed4 *velm,                             \
+        GLOBAL const mm_long *forces, GLOBAL const int *originalIndices, GLOBAL const mm_ulong *keys,                  \
+        GLOBAL const mixed *heats
 #define STEP_ARGUMENTS                                                                                                 \
-    {counter, dt, decay, atomsPerCopy, stride, posq, posqCorrection, velm, forces, originalIndices, keys, heats}
+    {counter,        kickTime, dt,     decay,           atomsPerCopy, stride, posq,                                    \
+     posqCorrection, velm,     forces, originalIndices, keys,         heats}
 
 typedef struct {
     mm_ulong counter;
-    mixed dt, decay;
+    mixed kickTime, dt, decay;
     int atomsPerCopy, stride;
     GLOBAL real4 *posq, *posqCorrection;
     GLOBAL mixed4* velm;
@@ -53,7 +56,7 @@ DEVICE Body kick(Step step, int atom) {
 #ifdef USE_MIXED_PRECISION
     body.position += widen(step.posqCorrection[atom]);
 #endif
-    body.motion = trimTo3(velocity) + force * (step.dt * FIXED_POINT_UNIT * velocity.w);
+    body.motion = trimTo3(velocity) + force * (step.kickTime * FIXED_POINT_UNIT * velocity.w);
     body.remainder = make_mixed3(0, 0, 0);
     body.invMass = velocity.w;
     return body;
@@ -67,6 +70,10 @@ DEVICE Body drift(Step step, int atom, Body body) {
     body.remainder = (velocity - body.motion) * (mixed)0.5f;
     body.motion = (velocity + body.motion) * (0.5f * step.dt);
     return body;
+}
+
+DEVICE void storeKicked(Step step, int atom, Body body) {
+    step.velm[atom] = make_mixed4(body.motion.x, body.motion.y, body.motion.z, body.invMass);
 }
 
 DEVICE void store(Step step, int atom, Body body) {
@@ -122,6 +129,13 @@ KERNEL void stepClusters(STEP_PARAMETERS, int numClusters, GLOBAL const int4* RE
             if (atoms[i] >= 0)
                 bodies[i] = kick(step, atoms[i]);
         shakeCluster(bodies, clusterLengths2[cluster], true, dt, tolerance);
+        if (!drifts) {
+#pragma unroll
+            for (int i = 0; i < CLUSTER_SIZE; i++)
+                if (atoms[i] >= 0)
+                    storeKicked(step, atoms[i], bodies[i]);
+            continue;
+        }
 #pragma unroll
         for (int i = 0; i < CLUSTER_SIZE; i++)
             if (atoms[i] >= 0)
@@ -144,7 +158,7 @@ KERNEL void stepNetworks(STEP_PARAMETERS, int numNetworks, GLOBAL const int4* RE
     const Step step = STEP_ARGUMENTS;
     for (int index = GROUP_ID; index < numNetworks; index += NUM_GROUPS) {
         const int4 network = networks[index];
-        for (int velocities = 1; velocities >= 0; velocities--) {
+        for (int velocities = 1; velocities >= (drifts ? 0 : 1); velocities--) {
             for (int member = network.x + LOCAL_ID; member < network.y; member += LOCAL_SIZE)
                 bodies[member] =
                     velocities ? kick(step, memberAtoms[member]) : drift(step, memberAtoms[member], bodies[member]);
@@ -172,7 +186,11 @@ KERNEL void stepNetworks(STEP_PARAMETERS, int numNetworks, GLOBAL const int4* RE
                 SYNC_THREADS;
             }
         }
-        for (int member = network.x + LOCAL_ID; member < network.y; member += LOCAL_SIZE)
-            store(step, memberAtoms[member], bodies[member]);
+        for (int member = network.x + LOCAL_ID; member < network.y; member += LOCAL_SIZE) {
+            if (drifts)
+                store(step, memberAtoms[member], bodies[member]);
+            else
+                storeKicked(step, memberAtoms[member], bodies[member]);
+        }
     }
 }

@@ -23,6 +23,7 @@ public:
     std::vector<std::pair<int, int>> getBondedParticles() const override;
 
     bool isInGroups(int groups) const { return (static_cast<unsigned>(groups) >> forceGroup & 1) != 0; }
+    const Energies& getLastEnergies() const { return lastEnergies; }
     const std::vector<double>& getResidueScales() const { return scales; }
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& values);
     CalcFragmentScaledForceKernel& getKernel() { return kernel.getAs<CalcFragmentScaledForceKernel>(); }
@@ -30,6 +31,7 @@ public:
 private:
     const FragmentScaledForce& owner;
     std::vector<double> scales;
+    Energies lastEnergies;
     OpenMM::Kernel kernel;
 };
 

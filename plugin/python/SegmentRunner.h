@@ -1,0 +1,76 @@
+// A whole segment in one call, so that the Python around it is short and other threads can run throughout.
+#pragma once
+
+#include "Transfer.h"
+#include "ptopt/FragmentScaledForce.h"
+#include "ptopt/ReplicaLangevinIntegrator.h"
+
+namespace PtOpt {
+
+struct SegmentEnergies {
+    Energies potential;          ///< with the stock forces in the totals, and no residues if nothing is fused
+    std::vector<double> kinetic; ///< of each copy's half-step velocities, which have no bias from the step size
+};
+
+/// It must not outlive the Context. A System with stock forces holds one copy only.
+class SegmentRunner {
+public:
+    /// `force` is the System's fused force, in a group of its own, or null. `centred` is that of loadCopies.
+    SegmentRunner(OpenMM::Context& context, FragmentScaledForce* force, bool centred, bool wholeStepVelocities)
+        : context(context), integrator(dynamic_cast<ReplicaLangevinIntegrator&>(context.getIntegrator())), force(force),
+          centred(centred), wholeStepVelocities(wholeStepVelocities) {
+        const OpenMM::System& system = context.getSystem();
+        for (int index = 0; index < system.getNumForces(); index++)
+            if (&system.getForce(index) != force)
+                stockGroups |= 1u << system.getForce(index).getForceGroup();
+        for (int particle = 0; particle < system.getNumParticles(); particle++)
+            hasVirtualSites |= system.isVirtualSite(particle);
+    }
+
+    void load(double* array, std::size_t size) {
+        loadCopies(context, array, size, integrator.getNumCopies(), centred);
+        if (hasVirtualSites)
+            context.computeVirtualSites();
+    }
+
+    /// Replaces the array's positions and velocities with those after the steps. Without scales, the last ones stay.
+    SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
+                        const std::vector<std::uint64_t>& keys, const std::vector<double>& scales, double stepSize,
+                        int steps) {
+        const int copies = integrator.getNumCopies();
+        load(array, size);
+        if (force && !scales.empty())
+            force->setResidueScales(context, scales);
+        integrator.setTemperatures(temperatures);
+        integrator.setRandomKeys(keys);
+        integrator.setStepSize(stepSize);
+        if (!wholeStepVelocities) {
+            integrator.step(steps);
+            return {computeEnergies(), readCopies(context, array, size, copies)};
+        }
+        integrator.stepFromWholeVelocities(steps);
+        const std::vector<double> kinetic = readCopies(context, array, size, copies);
+        const double energy = integrator.makeVelocitiesWhole();
+        readVelocities(context, array);
+        Energies energies = force ? force->getLastEnergies(context) : Energies{{0}, {}};
+        if (stockGroups != 0)
+            energies.totals[0] += energy - energies.scaled;
+        return {energies, kinetic};
+    }
+
+    Energies computeEnergies() {
+        Energies energies = force ? force->getEnergies(context) : Energies{{0}, {}};
+        if (stockGroups != 0)
+            energies.totals[0] += context.getState(OpenMM::State::Energy, false, stockGroups).getPotentialEnergy();
+        return energies;
+    }
+
+private:
+    OpenMM::Context& context;
+    ReplicaLangevinIntegrator& integrator;
+    FragmentScaledForce* force;
+    bool centred, wholeStepVelocities, hasVirtualSites = false;
+    unsigned stockGroups = 0;
+};
+
+} // namespace PtOpt
