@@ -6,8 +6,10 @@ from functools import cache
 import numpy as np
 import openmm
 from openmm import unit
+from scipy.spatial.transform import Rotation
 
 from openmm_ptopt.model import Model, Stereochemistry
+from openmm_ptopt.model.molecule.geometry import dihedral, direction
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,28 @@ def energy(system, positions):
     context = openmm.Context(system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName("Reference"))
     context.setPositions(positions)
     return context.getState(energy=True).getPotentialEnergy().value_in_unit(unit.kilojoule_per_mole)
+
+
+def minimised(model, positions=None, iterations=100):
+    platform = openmm.Platform.getPlatformByName("CPU")
+    context = openmm.Context(model.system, openmm.VerletIntegrator(0.001), platform, {"Threads": "1"})
+    context.setPositions(model.positions if positions is None else positions)
+    openmm.LocalEnergyMinimizer.minimize(context, 10, iterations)
+    return context.getState(positions=True).getPositions(asNumpy=True)._value
+
+
+def index_of(model, number, name):
+    return next(atom.index for atom in model.topology.atoms() if (atom.residue.id, atom.name) == (str(number), name))
+
+
+def turned(model, atoms, torsion, where):
+    """The positions, with the chosen atoms turned about the middle bond of four atoms until they have this torsion."""
+    positions = xyz(model).copy()
+    corners = positions[[index_of(model, *atom) for atom in atoms]]
+    rotation = Rotation.from_rotvec(direction(corners[2] - corners[1]) * (torsion - dihedral(*corners)), degrees=True)
+    chosen = [atom.index for atom in model.topology.atoms() if where(int(atom.residue.id), atom.name)]
+    positions[chosen] = rotation.apply(positions[chosen] - corners[2]) + corners[2]
+    return positions
 
 
 def assert_same(model, other, tolerance=0.0):
