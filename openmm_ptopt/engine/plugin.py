@@ -79,13 +79,7 @@ class FragmentScaledForce(_Castable, binding.FragmentScaledForce):
     def setResidueScales(self, context: openmm.Context, scales: ArrayLike) -> None:
         """Set the scales, of shape (copies, residues), or (residues,) for all copies alike."""
         shape = self.getNumCopies(), self.getNumResidues()
-        values = np.asarray(scales, dtype=float)
-        if values.shape not in (shape, shape[1:]):
-            raise InputError(f"The scales must have the shape (copies, residues) = {shape}, not {values.shape}.")
-        flat = values.ravel().tolist()
-        if not all(map(math.isfinite, flat)):
-            raise InputError("The scales must be finite numbers.")
-        super().setResidueScales(context, flat * (shape[0] if values.ndim == 1 else 1))
+        super().setResidueScales(context, _flat_table(scales, shape, "scales", "copies, residues"))
 
     def getResidueScales(self, context: openmm.Context) -> NDArray[np.float64]:
         """The scales, of shape (copies, residues). They are 1 in a new or reinitialized Context."""
@@ -94,7 +88,7 @@ class FragmentScaledForce(_Castable, binding.FragmentScaledForce):
     def getEnergies(self, context: openmm.Context) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The unscaled energy of each copy, and of each of its residues, from one evaluation.
 
-        The totals include the terms that are never scaled and so belong to no residue.
+        The totals include the restraints and the other terms that are never scaled, which belong to no residue.
         """
         totals, residues = super().getEnergies(context)
         return np.array(totals), np.array(residues).reshape(len(totals), -1)
@@ -102,6 +96,32 @@ class FragmentScaledForce(_Castable, binding.FragmentScaledForce):
     def getResidueEnergies(self, context: openmm.Context) -> NDArray[np.float64]:
         """The unscaled energies, of shape (copies, residues)."""
         return self.getEnergies(context)[1]
+
+    def getParameterNames(self) -> list[str]:
+        """The global parameters that the restraints use, in the order of the tables below."""
+        return super().getParameterNames()
+
+    def setCopyParameters(self, context: openmm.Context, values: ArrayLike) -> None:
+        """Set the parameters, of shape (copies, names), or (names,) for all copies alike.
+
+        `context.setParameter` gives all copies one value, and whichever was called last holds. The Context's own value
+        becomes the one that the copies share, or NaN if they differ.
+        """
+        shape = self.getNumCopies(), self.getNumParameters()
+        super().setCopyParameters(context, _flat_table(values, shape, "parameters", "copies, names"))
+
+    def getCopyParameters(self, context: openmm.Context) -> NDArray[np.float64]:
+        """The parameters, of shape (copies, names)."""
+        return np.array(super().getCopyParameters(context)).reshape(self.getNumCopies(), -1)
+
+    def getRestraintEnergies(self, context: openmm.Context, sets: ArrayLike) -> NDArray[np.float64]:
+        """The energy of all of each copy's restraints under each set of parameters: (copies, sets) from (sets, names).
+
+        It evaluates nothing else, and leaves the Context as it is.
+        """
+        table = np.atleast_2d(np.asarray(sets, dtype=float))
+        flat = _flat_table(table, (len(table), self.getNumParameters()), "parameters", "sets, names")
+        return np.array(super().getRestraintEnergies(context, flat, len(table))).reshape(self.getNumCopies(), -1)
 
 
 class ReplicaLangevinIntegrator(_Castable, binding.ReplicaLangevinIntegrator):
@@ -156,6 +176,17 @@ class ReplicaLangevinIntegrator(_Castable, binding.ReplicaLangevinIntegrator):
     def _require_one_each(self, values: list[Any], name: str) -> None:
         if len(values) != self.getNumCopies():
             raise InputError(f"Give one {name} for each of the {self.getNumCopies()} copies, not {len(values)}.")
+
+
+def _flat_table(table: ArrayLike, shape: tuple[int, int], name: str, axes: str) -> list[float]:
+    """The rows one after another. A single row stands for all."""
+    values = np.asarray(table, dtype=float)
+    if values.shape not in (shape, shape[1:]):
+        raise InputError(f"The {name} must have the shape ({axes}) = {shape}, not {values.shape}.")
+    flat = values.ravel().tolist()
+    if not all(map(math.isfinite, flat)):
+        raise InputError(f"The {name} must be finite numbers.")
+    return flat * (shape[0] if values.ndim == 1 else 1)
 
 
 def _not_negative(dimension: units.Dimension, value: Quantity, name: str) -> float:

@@ -55,6 +55,8 @@ struct Solvent {
     }
 };
 
+enum class RestraintForm { Distance, Torsion, CosineTorsion };
+
 struct Terms {
     int numResidues;
     double dielectricSlope;
@@ -86,6 +88,13 @@ struct Terms {
                          double gamma, int neckType) {
             $self->bornAtoms.push_back({charge, offsetRadius, scaledRadius, alpha, beta, gamma, neckType});
         }
+        void addParameter(const char* name, double defaultValue) { $self->parameters.push_back({name, defaultValue}); }
+        // `values` and `parameters` are those of the Settings of k, the target and the width.
+        void addRestraint(RestraintForm form, const std::vector<int>& atoms, const std::vector<double>& weights,
+                          const std::vector<double>& values, const std::vector<int>& parameters) {
+            const auto setting = [&](int i) { return PtOpt::Setting{values.at(i), parameters.at(i)}; };
+            $self->restraints.push_back({form, atoms, weights, setting(0), setting(1), setting(2)});
+        }
     }
 };
 
@@ -98,7 +107,18 @@ public:
     void setResidueScales(OpenMM::Context& context, const std::vector<double>& scales);
     std::vector<double> getResidueScales(OpenMM::Context& context) const;
     PtOpt::Energies getEnergies(OpenMM::Context& context) const;
+    void setCopyParameters(OpenMM::Context& context, const std::vector<double>& values);
+    std::vector<double> getCopyParameters(OpenMM::Context& context) const;
+    std::vector<double> getRestraintEnergies(OpenMM::Context& context, const std::vector<double>& sets,
+                                             int numSets) const;
     %extend {
+        int getNumParameters() const { return $self->getTerms().parameters.size(); }
+        std::vector<std::string> getParameterNames() const {
+            std::vector<std::string> names;
+            for (const PtOpt::Parameter& parameter : $self->getTerms().parameters)
+                names.push_back(parameter.name);
+            return names;
+        }
         static FragmentScaledForce* _downcast(OpenMM::Force* force) {
             return dynamic_cast<PtOpt::FragmentScaledForce*>(force);
         }

@@ -64,13 +64,14 @@ void numbers(Archive& archive, const std::string& name, std::vector<Number>& val
     archive.list(name, values, [](Archive item, Number& value) { item("value", value); });
 }
 
-/// Writes the format's version, or refuses to read another.
+/// Writes the format's version, or reads it and refuses a later one. Returns that of the archive.
 template <class Archive>
-void version(Archive& archive, int current) {
+int version(Archive& archive, int current) {
     int found = current;
     archive("version", found);
-    if (found != current)
+    if (found < 1 || found > current)
         throw OpenMM::OpenMMException("Unsupported version number");
+    return found;
 }
 
 } // namespace PtOpt

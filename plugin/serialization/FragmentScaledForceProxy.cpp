@@ -80,9 +80,33 @@ void solventFields(Archive archive, Terms& terms) {
 }
 
 template <class Archive>
+void settingFields(Archive& archive, const std::string& name, Setting& setting) {
+    archive(name, setting.value);
+    archive(name + "Parameter", setting.parameter);
+}
+
+template <class Archive>
+void restraintFields(Archive& archive, Terms& terms) {
+    archive.list("Parameter", terms.parameters, [](Archive item, Parameter& parameter) {
+        item("name", parameter.name);
+        item("default", parameter.defaultValue);
+    });
+    archive.list("Restraint", terms.restraints, [](Archive item, Restraint& restraint) {
+        int form = static_cast<int>(restraint.form);
+        item("form", form);
+        restraint.form = static_cast<RestraintForm>(form);
+        settingFields(item, "k", restraint.k);
+        settingFields(item, "target", restraint.target);
+        settingFields(item, "width", restraint.width);
+        numbers(item, "Atom", restraint.atoms);
+        numbers(item, "Weight", restraint.weights);
+    });
+}
+
+template <class Archive>
 void fields(Archive archive, Record& record) {
     Terms& terms = record.terms;
-    version(archive, 1);
+    const int format = version(archive, 2);
     archive("name", record.name);
     archive("forceGroup", record.forceGroup);
     archive("copies", record.copies);
@@ -102,6 +126,8 @@ void fields(Archive archive, Record& record) {
     });
     bondedFields(archive, terms);
     solventFields(archive.child("Solvent"), terms);
+    if (format >= 2)
+        restraintFields(archive, terms);
 }
 
 class Proxy : public SerializationProxy {

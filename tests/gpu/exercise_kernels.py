@@ -5,12 +5,13 @@ import sys
 
 import numpy as np
 
-from support.gpu import Copies, peptide
+from support.gpu import Copies, peptide, restrained_peptide
 
 
 def exercise(platform, properties):
     # Three copies have more tiles than Oclgrind's groups take at once, and leave the last group partly idle.
-    clusters = Copies(peptide(), 3, platform, properties)
+    clusters = Copies(restrained_peptide(), 3, platform, properties)
+    clusters.force.setCopyParameters(clusters.context, np.linspace(0, 2, 15).reshape(3, 5))
     clusters.force.setResidueScales(clusters.context, np.linspace(0.5, 1, 15).reshape(3, 5))
     positions = clusters.context.getState(positions=True).getPositions(asNumpy=True)._value
     positions[len(positions) // 2 :][:10] = np.nan  # a copy that has blown up must stay within bounds too
@@ -18,8 +19,7 @@ def exercise(platform, properties):
     networks = Copies(peptide("allbonds"), 1, platform, properties)
     energies = []
     for run in (clusters, networks):
-        run.integrator.step(1)
-        energies += run.force.getEnergies(run.context)[0].tolist()
+        energies += run.run_segment(steps=1)
     return energies
 
 

@@ -20,6 +20,7 @@ def record(model, copies, device):
     run.integrator.step(1)
     start = journal()
     run.force.setResidueScales(run.context, [0.5] * run.force.getNumResidues())
+    run.force.setCopyParameters(run.context, [[copy] * len(run.force.getParameterNames()) for copy in range(copies)])
     run.integrator.setTemperatures([400] * copies)
     run.integrator.setRandomKeys([7] * copies)
     run.integrator.setStepSize(0.002)
@@ -36,7 +37,7 @@ if __name__ == "__main__":
     import openmm
 
     from openmm_ptopt.engine.devices import PRECISIONS, choose_devices
-    from support.gpu import Copies, peptide
+    from support.gpu import Copies, peptide, restrained_peptide
 
     records = {"devices": [device.name for device in choose_devices()]}
     for precision in PRECISIONS:
@@ -44,6 +45,7 @@ if __name__ == "__main__":
     for constraints in ("hbonds", "allbonds"):
         for copies in (2, 20):
             records[f"{constraints} {copies}"] = record(peptide(constraints), copies, choose_devices()[1])
+    records["restrained"] = record(restrained_peptide(), 20, choose_devices()[1])
     try:
         Copies(peptide(), 1, "CUDA", {"DeviceIndex": "0,1"})
     except openmm.OpenMMException as error:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from support.gpu import FORCE_KERNELS, KERNELS, require, script_environment
+from support.gpu import FORCE_KERNELS, KERNELS, RESTRAINT_KERNEL, require, script_environment
 
 HERE = Path(__file__).parent
 PAIR_KERNELS = FORCE_KERNELS[:3]
@@ -92,12 +92,12 @@ def test_kernels_compile_into_registers_alone(records, nvrtc, architecture, prec
     assert all(memory[name][0] == 0 for name in PAIR_KERNELS), report
     assert not any("call" in bodies[name] for name in PAIR_KERNELS if precision != "double")
 
-    expected = {"single": set(), "mixed": KERNELS - set(FORCE_KERNELS), "double": KERNELS}[precision]
+    expected = {"single": set(), "mixed": KERNELS - {*FORCE_KERNELS, RESTRAINT_KERNEL}, "double": KERNELS}[precision]
     assert {name for name, body in bodies.items() if ".f64" in body} == expected
 
 
 def test_one_program_serves_any_number_of_copies(records):
-    assert our_programs(records["mixed"]) == our_programs(records["allbonds 20"])
+    assert our_programs(records["mixed"]) == our_programs(records["allbonds 20"]) == our_programs(records["restrained"])
 
 
 @pytest.mark.parametrize(("constraints", "integrator"), [("hbonds", "stepClusters"), ("allbonds", "stepNetworks")])
@@ -108,6 +108,12 @@ def test_a_segment_is_three_uploads_and_then_six_launches_a_step(records, constr
     record = records[f"{constraints} {copies}"]
     assert record["segment"] == [["upload", ""]] * 3 + step * 300
     assert len(details(record["energies"], "download")) == 1
+
+
+def test_restraints_add_one_upload_to_a_segment_and_no_launch_to_a_step(records):
+    step = [["launch", name] for name in ("clearFourBuffers", *PAIR_KERNELS, RESTRAINT_KERNEL, "stepClusters")]
+    assert records["restrained"]["segment"] == [["upload", ""]] * 4 + step * 300
+    assert len(details(records["restrained"]["energies"], "download")) == 1
 
 
 def test_device_memory_is_linear_in_the_copies(records):

@@ -9,11 +9,14 @@ import openmm
 import pytest
 
 from openmm_ptopt.engine.fusing import fuse
+from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.model import Model
+from support.plugin_systems import restrained
 
 FORCE_KERNELS = ["sumBornIntegrals", "computePairs", "applyChainRule", "computeBonded"]
-KERNELS = {*FORCE_KERNELS, "sumEnergies", "stepClusters", "stepNetworks"}
+RESTRAINT_KERNEL = "computeBondedAndRestraints"  # in place of the last of those
+KERNELS = {*FORCE_KERNELS, RESTRAINT_KERNEL, "sumEnergies", "stepClusters", "stepNetworks"}
 
 
 def require(present, reason):
@@ -41,6 +44,10 @@ def peptide(constraints="hbonds"):
     return Model.from_sequence("ACRGW", forcefield=["amber19/protein.ff19SB.xml"], salt=0.1, constraints=constraints)
 
 
+def restrained_peptide():
+    return Model(peptide().topology, restrained(peptide().system), peptide().positions)
+
+
 class Copies:
     """Copies of a model in one Context, all at the same place."""
 
@@ -50,3 +57,11 @@ class Copies:
         self.integrator.setRandomKeys(range(copies))
         self.context = openmm.Context(system, self.integrator, openmm.Platform.getPlatform(platform), properties)
         self.context.setPositions(np.tile(model.positions.value_in_unit(openmm.unit.nanometer), (copies, 1)))
+
+    def run_segment(self, steps):
+        """As a run does, from the Context's state. Returns each copy's energy."""
+        copies = self.force.getNumCopies()
+        both = np.empty((2, copies, self.force.getNumAtomsPerCopy(), 3))
+        binding.readCopies(self.context, both, copies)
+        runner = binding.SegmentRunner(self.context, self.force, False, True)
+        return runner.run(both, [300] * copies, range(copies), [], 0.001, steps)[0]

@@ -10,9 +10,16 @@ from openmm.app.internal import customgbforces
 
 from openmm_ptopt.model import Model
 from openmm_ptopt.model.parameters.dielectric import apply_distance_dielectric
+from openmm_ptopt.model.parameters.restraint_forces import (
+    confinement_force,
+    cosine_torsion_force,
+    distance_force,
+    torsion_force,
+)
 
 CUSTOM_MODELS = ("HCT", "OBC1", "OBC2", "GBn", "GBn2")
 SEQUENCE = "MKDFS"  # both charges, a ring with impropers, and sulfur, whose GBn2 radius is negative
+PARAMETERS = {"radius": 0.1, "spring": 50.0, "window": 0.6, "angle": 3.0, "guide": 20.0}
 
 
 def reference_context(system, positions, integrator=None):
@@ -100,6 +107,23 @@ def make_system(solvent="GBn2", topology=None, constraints=None, **options):
         system.addForce(force)
     elif solvent == "distance":
         apply_distance_dielectric(system, 2.0)
+    return system
+
+
+def restrained(system):
+    """A copy of a peptide's System with restraints of every form, some of them at rest, and the PARAMETERS."""
+    system, last = copy.deepcopy(system), system.getNumParticles() - 1
+    torsions = [(atom, atom + 7, atom + 15, atom + 24) for atom in range(0, 40, 3)]
+    angles, chains = np.linspace(-8, 8, len(torsions)), [range(5), range(5, 40), range(40, last)]
+    for force in (
+        confinement_force(system, chains, k=900, radius="radius", defaults=PARAMETERS),
+        distance_force(system, [(0, last), (3, 30), (9, 50)], k=[300, 500, 40], target=[0.3, 2, 1], width=[0, 0.1, 9]),
+        distance_force(system, [(4, 60)], k="spring", target="window", defaults=PARAMETERS),
+        torsion_force(system, torsions, k=30, target=angles, width=0.4),
+        torsion_force(system, torsions[:1], k="spring", target="angle", defaults=PARAMETERS),
+        cosine_torsion_force(system, torsions, k="guide", target=-angles, defaults=PARAMETERS),
+    ):
+        system.addForce(force)
     return system
 
 

@@ -17,18 +17,24 @@ def atoms(node: Element, count: int, prefix: str = "p") -> list[int]:
 
 
 def parameters(node: Element, count: int) -> list[float]:
-    """The parameters of a custom force's particle or bond."""
+    """The parameters of a custom force's particle, bond or torsion."""
     return numbers(node, *(f"param{index + 1}" for index in range(count)))
 
 
 def parameter_names(force: Element) -> list[str]:
-    """The names of a custom force's parameters for each particle or bond."""
-    nodes = force.findall("PerParticleParameters/*") + force.findall("PerBondParameters/*")
-    return [node.attrib["name"] for node in nodes]
+    """The names of a custom force's parameters for each particle, bond or torsion."""
+    kinds = ("Particle", "Bond", "Torsion")
+    return [node.attrib["name"] for kind in kinds for node in force.findall(f"Per{kind}Parameters/*")]
+
+
+def match_template(template: str, expression: str, blank: str) -> dict[str, str] | None:
+    """The texts of the pattern `blank` that stand where the template has {names}, or None if anything else differs."""
+    pattern = re.sub(r"\\\{(\w+)\\\}", lambda name: f"(?P<{name[1]}>{blank})", re.escape("".join(template.split())))
+    match = re.fullmatch(pattern, "".join(expression.split()))
+    return None if match is None else match.groupdict()
 
 
 def match_expression(template: str, expression: str) -> dict[str, float] | None:
     """The numbers that stand in the expression where the template has {names}, or None if anything else differs."""
-    pattern = re.sub(r"\\\{(\w+)\\\}", lambda name: f"(?P<{name[1]}>{_NUMBER})", re.escape("".join(template.split())))
-    match = re.fullmatch(pattern, "".join(expression.split()))
-    return None if match is None else {name: float(text) for name, text in match.groupdict().items()}
+    texts = match_template(template, expression, _NUMBER)
+    return None if texts is None else {name: float(text) for name, text in texts.items()}

@@ -12,6 +12,7 @@ from openmm import app
 from openmm_ptopt import units
 from openmm_ptopt.engine.fusing.bonded import BONDED_FORCES, add_bonded
 from openmm_ptopt.engine.fusing.nonbonded import add_atoms
+from openmm_ptopt.engine.fusing.restraints import add_restraints
 from openmm_ptopt.engine.fusing.solvent import add_solvent
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import FragmentScaledForce
@@ -37,8 +38,8 @@ def fuse(
 
     The copies' atoms follow one another, and the copies do not interact. With `terms="soft"`, bonds, angles and
     improper torsions are never scaled and count in no residue's energy. Nor are the forces whose names or classes are
-    in `unscaled`. Other forces stay as they are (for one copy only), and the fused force gets a force group that none
-    of them uses. The input is not changed.
+    in `unscaled`, nor the restraints that it takes over. Other forces stay as they are (for one copy only), and the
+    fused force gets a force group that none of them uses. The input is not changed.
     """
     if not isinstance(system, openmm.System) or not isinstance(topology, app.Topology):
         raise InputError("fuse takes an OpenMM System first, and then its Topology.")
@@ -64,6 +65,7 @@ def fuse(
     taken = add_solvent(table, scalable, len(residues))
     taken += add_atoms(table, scalable, residues, in_solvent=bool(taken))
     taken += add_bonded(table, forces, topology, soft=terms == "soft", unscaled=fixed)
+    taken += add_restraints(table, forces, [float(node.attrib["mass"]) for node in root.findall("Particles/*")])
     if not taken:
         raise NotFusable("The System has none of the forces that the plugin covers, so there is nothing to fuse.")
     leftovers = [force for force in forces if force not in taken]

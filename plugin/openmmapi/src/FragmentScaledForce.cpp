@@ -1,5 +1,7 @@
 #include "ptopt/internal/FragmentScaledForceImpl.h"
 
+#include "ptopt/internal/RestraintEnergy.h"
+
 #include "openmm/OpenMMException.h"
 #include "openmm/internal/ContextImpl.h"
 
@@ -18,26 +20,52 @@ FragmentScaledForce::FragmentScaledForce(const Terms& terms, int copies) : terms
 }
 
 void FragmentScaledForce::setResidueScales(Context& context, const std::vector<double>& scales) {
-    static_cast<FragmentScaledForceImpl&>(getImplInContext(context)).setResidueScales(getContextImpl(context), scales);
+    implIn(context).setResidueScales(getContextImpl(context), scales);
 }
 
 std::vector<double> FragmentScaledForce::getResidueScales(Context& context) const {
-    return static_cast<FragmentScaledForceImpl&>(getImplInContext(context)).getResidueScales();
+    return implIn(context).getResidueScales();
 }
 
 Energies FragmentScaledForce::getEnergies(Context& context) const {
-    auto& impl = static_cast<FragmentScaledForceImpl&>(getImplInContext(context));
-    return impl.getKernel().computeEnergies(getContextImpl(context));
+    return implIn(context).computeEnergies(getContextImpl(context));
 }
 
 const Energies& FragmentScaledForce::getLastEnergies(Context& context) const {
-    return static_cast<FragmentScaledForceImpl&>(getImplInContext(context)).getLastEnergies();
+    return implIn(context).getLastEnergies();
+}
+
+void FragmentScaledForce::setCopyParameters(Context& context, const std::vector<double>& values) {
+    implIn(context).setCopyParameters(getContextImpl(context), values);
+}
+
+std::vector<double> FragmentScaledForce::getCopyParameters(Context& context) const {
+    return implIn(context).getCopyParameters(getContextImpl(context));
+}
+
+std::vector<double> FragmentScaledForce::getRestraintEnergies(Context& context, const std::vector<double>& sets,
+                                                              int numSets) const {
+    if (numSets < 0 || sets.size() != numSets * terms.parameters.size())
+        throw OpenMMException("FragmentScaledForce: each set must have one value for each parameter");
+    implIn(context); // throws if this force is not in the Context
+    std::vector<Vec3> positions;
+    getContextImpl(context).getPositions(positions);
+    std::vector<double> energies(static_cast<std::size_t>(copies) * numSets);
+    for (std::size_t copy = 0; copy < static_cast<std::size_t>(copies); copy++)
+        priceRestraints(terms.restraints, &positions[copy * terms.atoms.size()], sets.data(), numSets,
+                        terms.parameters.size(), energies.data() + copy * numSets);
+    return energies;
+}
+
+FragmentScaledForceImpl& FragmentScaledForce::implIn(Context& context) const {
+    return static_cast<FragmentScaledForceImpl&>(getImplInContext(context));
 }
 
 ForceImpl* FragmentScaledForce::createImpl() const { return new FragmentScaledForceImpl(*this); }
 
 FragmentScaledForceImpl::FragmentScaledForceImpl(const FragmentScaledForce& owner)
-    : owner(owner), scales(static_cast<std::size_t>(owner.getNumCopies()) * owner.getNumResidues(), 1.0) {
+    : owner(owner), scales(static_cast<std::size_t>(owner.getNumCopies()) * owner.getNumResidues(), 1.0),
+      parameters(owner.getTerms().parameters, owner.getNumCopies()) {
     forceGroup = owner.getForceGroup();
 }
 
@@ -46,12 +74,21 @@ void FragmentScaledForceImpl::initialize(ContextImpl& context) {
         throw OpenMMException("FragmentScaledForce: the System must have exactly the particles of all copies");
     kernel = context.getPlatform().createKernel(CalcFragmentScaledForceKernel::Name(), context);
     getKernel().initialize(context.getSystem(), owner);
+    sendWells(context);
+}
+
+std::map<std::string, double> FragmentScaledForceImpl::getDefaultParameters() {
+    std::map<std::string, double> defaults;
+    for (const Parameter& parameter : owner.getTerms().parameters)
+        defaults[parameter.name] = parameter.defaultValue;
+    return defaults;
 }
 
 double FragmentScaledForceImpl::calcForcesAndEnergy(ContextImpl& context, bool includeForces, bool includeEnergy,
                                                     int groups) {
     if (!isInGroups(groups))
         return 0;
+    followParameters(context);
     getKernel().execute(context, includeForces, includeEnergy ? &lastEnergies : nullptr);
     return includeEnergy ? lastEnergies.scaled : 0;
 }
@@ -76,6 +113,36 @@ void FragmentScaledForceImpl::setResidueScales(ContextImpl& context, const std::
     scales = values;
     getKernel().setResidueScales(context, scales);
     context.systemChanged(); // a CustomIntegrator must drop the forces that it has cached
+}
+
+const std::vector<double>& FragmentScaledForceImpl::getCopyParameters(ContextImpl& context) {
+    followParameters(context);
+    return parameters.getValues();
+}
+
+void FragmentScaledForceImpl::setCopyParameters(ContextImpl& context, const std::vector<double>& values) {
+    if (parameters.set(context, values))
+        sendWells(context);
+}
+
+Energies FragmentScaledForceImpl::computeEnergies(ContextImpl& context) {
+    followParameters(context);
+    return getKernel().computeEnergies(context);
+}
+
+void FragmentScaledForceImpl::followParameters(ContextImpl& context) {
+    if (parameters.follow(context))
+        sendWells(context);
+}
+
+void FragmentScaledForceImpl::sendWells(ContextImpl& context) {
+    const Terms& terms = owner.getTerms();
+    std::vector<Well> wells;
+    for (int copy = 0; copy < owner.getNumCopies(); copy++)
+        for (const Restraint& restraint : terms.restraints)
+            wells.push_back(restraint.well(parameters.getValues().data() + copy * terms.parameters.size()));
+    if (!wells.empty())
+        getKernel().setWells(context, wells);
 }
 
 } // namespace PtOpt

@@ -3,6 +3,8 @@
 #include "openmm/OpenMMException.h"
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 #include <set>
 #include <string>
 
@@ -27,6 +29,28 @@ void requireAtoms(const std::vector<Term>& terms, std::size_t numAtoms) {
             require(isIndex(atom, numAtoms), "a term names an atom that does not exist");
 }
 
+void requireRestraints(const Terms& terms) {
+    requireAtoms(terms.restraints, terms.atoms.size());
+    for (const Restraint& restraint : terms.restraints) {
+        const std::size_t size = restraint.atoms.size();
+        if (restraint.form == RestraintForm::Distance) {
+            const double sum = std::accumulate(restraint.weights.begin(), restraint.weights.end(), 0.0);
+            require(size > 0 && restraint.weights.size() == size && std::abs(sum) < 1e-9,
+                    "a restrained distance needs a weight for each atom, and these must add up to zero");
+        } else {
+            require(restraint.form == RestraintForm::Torsion || restraint.form == RestraintForm::CosineTorsion,
+                    "a restraint has a form that does not exist");
+            require(size == 4, "a restrained torsion needs four atoms");
+        }
+        for (const Setting& setting : {restraint.k, restraint.target, restraint.width})
+            require(setting.isFixed() || isIndex(setting.parameter, terms.parameters.size()),
+                    "a restraint names a parameter that does not exist");
+    }
+    std::set<std::string> names;
+    for (const Parameter& parameter : terms.parameters)
+        require(names.insert(parameter.name).second, "two parameters have the same name");
+}
+
 } // namespace
 
 void Terms::validate() const {
@@ -40,6 +64,7 @@ void Terms::validate() const {
     requireAtoms(angles, atoms.size());
     requireAtoms(torsions, atoms.size());
     requireAtoms(mapTorsions, atoms.size());
+    requireRestraints(*this);
     std::set<std::pair<int, int>> pairs;
     for (const Exception& exception : exceptions) {
         const auto [i, j] = exception.atoms;

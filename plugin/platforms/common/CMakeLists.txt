@@ -9,7 +9,7 @@ function(join_kernels variable)
     endforeach()
     set(${variable} "${source}" PARENT_SCOPE)
 endfunction()
-join_kernels(FORCE_SOURCE layout.h common.cc tiles.cc born.cc pairs.cc bonded.cc)
+join_kernels(FORCE_SOURCE layout.h common.cc tiles.cc born.cc pairs.cc bonded.cc restraints.cc)
 join_kernels(LANGEVIN_SOURCE layout.h common.cc noise.cc langevin.cc)
 configure_file(KernelSources.h.in KernelSources.h @ONLY)
 

@@ -51,6 +51,9 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     numBlocks = tables.numBlocks;
     numTerms = tables.numTerms;
     ends = tables.ends;
+    numRestraints = tables.restraints.size();
+    numSmallRestraints = tables.numSmallRestraints;
+    restraintOrder = tables.restraintOrder;
     fill(cc, medium, std::vector{tables.medium}, Numbers::Real);
     fill(cc, parameters, tables.atoms, Numbers::Real);
     fill(cc, necks, tables.necks, Numbers::Real);
@@ -60,6 +63,9 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     fill(cc, patches, tables.patches, Numbers::Real);
     fill(cc, shareStarts, tables.shareStarts);
     fill(cc, shareTerms, tables.shareTerms);
+    fill(cc, restraints, tables.restraints);
+    fill(cc, memberAtoms, tables.memberAtoms);
+    fill(cc, memberWeights, tables.memberWeights, Numbers::Real);
 
     const std::size_t allAtoms = cc.getNumAtoms();
     if (static_cast<std::size_t>(numCopies) * 2 * numBlocks * numBlocks * Layout::TILE_SIZE > INT_MAX)
@@ -71,7 +77,8 @@ void CommonForceKernel::upload(const ForceTables& tables) {
             cc.addAutoclearBuffer(*sums);
     }
     allocate<double>(cc, pairEnergies, allAtoms * 2 * numBlocks, Numbers::Real);
-    allocate<double>(cc, termEnergies, static_cast<std::size_t>(numCopies) * numTerms, Numbers::Real);
+    allocate<double>(cc, termEnergies, static_cast<std::size_t>(numCopies) * (numTerms + numRestraints), Numbers::Real);
+    allocate<mm_double4>(cc, wells, static_cast<std::size_t>(numCopies) * numRestraints, Numbers::Real);
     allocate<double>(cc, accounts, allAtoms * 2, Numbers::Mixed);
 }
 
@@ -91,10 +98,13 @@ void CommonForceKernel::createKernels() {
                           integrals, byIntegral, pairEnergies, forces, stride);
     applyChainRule = create("applyChainRule", numAtoms, numCopies, masks, posq, parameters, medium, necks, byIntegral,
                             forces, stride);
-    computeBonded = create("computeBonded", flag, flag, numAtoms, numCopies, numTerms, ends, termAtoms, termParameters,
-                           patches, posq, medium, scales, termEnergies, forces, stride);
-    sumEnergies = create("sumEnergies", numAtoms, numCopies, numTerms, 2 * numBlocks, shareStarts, shareTerms,
-                         termEnergies, pairEnergies, accounts);
+    computeBonded =
+        create(numRestraints > 0 ? "computeBondedAndRestraints" : "computeBonded", flag, flag, numAtoms, numCopies,
+               numTerms, ends, termAtoms, termParameters, patches, posq, medium, scales, termEnergies, forces, stride);
+    if (numRestraints > 0)
+        addArguments(computeBonded, numRestraints, numSmallRestraints, restraints, memberAtoms, memberWeights, wells);
+    sumEnergies = create("sumEnergies", numAtoms, numCopies, numTerms + numRestraints, 2 * numBlocks, shareStarts,
+                         shareTerms, termEnergies, pairEnergies, accounts);
 }
 
 void CommonForceKernel::launch(bool wantForces, bool wantEnergies) {
@@ -109,8 +119,9 @@ void CommonForceKernel::launch(bool wantForces, bool wantEnergies) {
         computePairs->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
     if (solvated && wantForces)
         applyChainRule->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
-    if (numTerms > 0)
-        computeBonded->execute(numCopies * numTerms, Layout::PAIR_GROUP_SIZE);
+    const int restraintThreads = numSmallRestraints + (numRestraints - numSmallRestraints) * Layout::PAIR_GROUP_SIZE;
+    if (numTerms + restraintThreads > 0)
+        computeBonded->execute(numCopies * (numTerms + restraintThreads), Layout::PAIR_GROUP_SIZE);
 }
 
 Energies CommonForceKernel::downloadEnergies() {
@@ -145,6 +156,17 @@ void CommonForceKernel::setResidueScales(ContextImpl&, const std::vector<double>
         for (int residue : residues)
             atomScales.push_back(values[copy * numResidues + residue]);
     scales.upload(atomScales, true);
+}
+
+void CommonForceKernel::setWells(ContextImpl&, const std::vector<Well>& values) {
+    ContextSelector selector(cc);
+    std::vector<mm_double4> rows;
+    for (int copy = 0; copy < numCopies; copy++)
+        for (int restraint : restraintOrder) {
+            const Well& well = values[copy * numRestraints + restraint];
+            rows.emplace_back(well.k, well.target, well.width, 0);
+        }
+    wells.upload(rows, true);
 }
 
 Energies CommonForceKernel::computeEnergies(ContextImpl&) {

@@ -16,6 +16,7 @@ public:
     void initialize(const OpenMM::System& system, const FragmentScaledForce& force) override;
     void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) override;
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) override;
+    void setWells(OpenMM::ContextImpl& context, const std::vector<Well>& values) override;
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
 
 private:
@@ -25,15 +26,17 @@ private:
     Energies downloadEnergies();
 
     OpenMM::ComputeContext& cc;
-    int numAtoms = 0, numCopies = 0, numResidues = 0, numBlocks = 0, numTerms = 0;
+    int numAtoms = 0, numCopies = 0, numResidues = 0, numBlocks = 0, numTerms = 0, numRestraints = 0,
+        numSmallRestraints = 0;
     bool solvated = false;
     OpenMM::mm_int4 ends;
-    std::vector<int> residues;
+    std::vector<int> residues, restraintOrder;
     std::vector<double> residueScales;
     // Of one copy:
     OpenMM::ComputeArray medium, parameters, necks, masks, termAtoms, termParameters, patches, shareStarts, shareTerms;
+    OpenMM::ComputeArray restraints, memberAtoms, memberWeights;
     // Of all copies:
-    OpenMM::ComputeArray scales, integrals, byIntegral, pairEnergies, termEnergies, accounts;
+    OpenMM::ComputeArray scales, wells, integrals, byIntegral, pairEnergies, termEnergies, accounts;
     OpenMM::ComputeKernel sumBornIntegrals, computePairs, applyChainRule, computeBonded, sumEnergies;
 };
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 using namespace OpenMM;
@@ -13,6 +14,8 @@ namespace {
 
 using Layout::TILE_SIZE;
 using Layout::TILE_STEPS;
+
+constexpr std::size_t MAX_MEMBERS_OF_ONE_THREAD = 8;
 
 double coulombFactor(const Terms& terms) { return COULOMB / (terms.dielectricSlope > 0 ? terms.dielectricSlope : 1); }
 
@@ -100,12 +103,16 @@ public:
             secondRows.emplace_back(mm_int4(padded[4], padded[5], padded[6], padded[7]), mask >> 4);
     }
 
+    /// The restraints must be in the tables by now.
     void finish() {
         tables.numTerms = count();
         for (const auto& [atoms, mask] : secondRows) {
             tables.termAtoms.push_back(atoms);
             tables.termParameters.emplace_back(0, 0, 0, mask);
         }
+        for (std::size_t row = 0; row < tables.restraints.size(); row++)
+            accounts[tables.atoms.size() + tables.memberAtoms[tables.restraints[row].y]].push_back(tables.numTerms +
+                                                                                                   row);
         tables.shareStarts = {0};
         for (const std::vector<int>& account : accounts) {
             tables.shareTerms.insert(tables.shareTerms.end(), account.begin(), account.end());
@@ -131,6 +138,24 @@ std::vector<double> addMaps(const Terms& terms, std::vector<mm_double4>& patches
                 patches.emplace_back(c[i], c[i + 1], c[i + 2], c[i + 3]);
     }
     return starts;
+}
+
+void addRestraints(const Terms& terms, ForceTables& tables) {
+    static_assert(static_cast<int>(RestraintForm::Distance) == Layout::DISTANCE_FORM &&
+                  static_cast<int>(RestraintForm::CosineTorsion) == Layout::COSINE_TORSION_FORM);
+    std::vector<int>& order = tables.restraintOrder;
+    order.resize(terms.restraints.size());
+    std::iota(order.begin(), order.end(), 0);
+    const auto isSmall = [&](int index) { return terms.restraints[index].atoms.size() <= MAX_MEMBERS_OF_ONE_THREAD; };
+    tables.numSmallRestraints = std::stable_partition(order.begin(), order.end(), isSmall) - order.begin();
+    for (int index : order) {
+        const Restraint& restraint = terms.restraints[index];
+        const int first = tables.memberAtoms.size(), count = restraint.atoms.size();
+        tables.restraints.emplace_back(static_cast<int>(restraint.form), first, count, 0);
+        tables.memberAtoms.insert(tables.memberAtoms.end(), restraint.atoms.begin(), restraint.atoms.end());
+        tables.memberWeights.insert(tables.memberWeights.end(), restraint.weights.begin(), restraint.weights.end());
+        tables.memberWeights.resize(first + count); // a torsion has none
+    }
 }
 
 void addTerms(const Terms& terms, ForceTables& tables) {
@@ -165,6 +190,7 @@ ForceTables::ForceTables(const Terms& terms) : medium(makeMedium(terms)) {
             necks.emplace_back(terms.solvent.neckPositions[i], terms.solvent.neckScale * terms.solvent.neckHeights[i]);
     numBlocks = terms.hasPairs() ? (numAtoms + TILE_SIZE - 1) / TILE_SIZE : 0;
     masks = makeMasks(terms, numBlocks);
+    addRestraints(terms, *this);
     addTerms(terms, *this);
 }
 

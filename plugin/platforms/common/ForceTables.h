@@ -9,7 +9,7 @@
 
 namespace PtOpt {
 
-/// One copy's terms in the form that the kernels read, which kernels/tiles.cc and kernels/bonded.cc describe.
+/// One copy's terms in the form that the kernels read, which kernels/tiles.cc, bonded.cc and restraints.cc describe.
 struct ForceTables {
     explicit ForceTables(const Terms& terms);
 
@@ -24,6 +24,12 @@ struct ForceTables {
     std::vector<OpenMM::mm_int4> termAtoms;
     std::vector<OpenMM::mm_double4> termParameters, patches;
     std::vector<int> shareStarts, shareTerms;
+
+    int numSmallRestraints = 0;
+    std::vector<int> restraintOrder; ///< for each row, its index in Terms::restraints
+    std::vector<OpenMM::mm_int4> restraints;
+    std::vector<int> memberAtoms;
+    std::vector<double> memberWeights;
 };
 
 } // namespace PtOpt

@@ -8,6 +8,7 @@ void HostForceKernel::initialize(const System& system, const FragmentScaledForce
     numAtoms = force.getNumAtomsPerCopy();
     numCopies = force.getNumCopies();
     numResidues = force.getNumResidues();
+    numRestraints = force.getTerms().restraints.size();
     for (const Atom& atom : force.getTerms().atoms)
         residues.push_back(atom.residue);
     shares.resize(numAtoms);
@@ -24,8 +25,9 @@ void HostForceKernel::execute(ContextImpl& context, bool includeForces, Energies
     for (int copy = 0; copy < numCopies; copy++) {
         const int first = copy * numAtoms;
         Vec3* forces = includeForces ? &(*data.forces)[first] : nullptr;
-        const double fixed = evaluator->evaluate(
-            {&(*data.positions)[first], &scales[first], forces, energies ? shares.data() : nullptr});
+        const double fixed =
+            evaluator->evaluate({&(*data.positions)[first], &scales[first], wells.data() + copy * numRestraints, forces,
+                                 energies ? shares.data() : nullptr});
         if (energies)
             account(copy, fixed, *energies);
     }

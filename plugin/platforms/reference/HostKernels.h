@@ -29,6 +29,7 @@ public:
     void initialize(const OpenMM::System& system, const FragmentScaledForce& force) override;
     void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) override;
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& residueScales) override;
+    void setWells(OpenMM::ContextImpl&, const std::vector<Well>& values) override { wells = values; }
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
 
 private:
@@ -37,10 +38,11 @@ private:
 
     const Routines& routines;
     std::unique_ptr<Evaluator> evaluator;
-    int numAtoms = 0, numCopies = 0, numResidues = 0;
+    int numAtoms = 0, numCopies = 0, numResidues = 0, numRestraints = 0;
     std::vector<int> residues;  // of each atom of a copy
     std::vector<double> shares; // of the energy, for each atom of a copy
     std::vector<double> scales; // of each particle
+    std::vector<Well> wells;    // of each restraint of each copy
 };
 
 class HostIntegratorKernel : public IntegrateReplicaLangevinStepKernel {

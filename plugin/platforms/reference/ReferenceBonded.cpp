@@ -1,6 +1,8 @@
 // Bonds, angles, periodic torsions and CMAP.
 #include "ReferenceTerms.h"
 
+#include "ptopt/internal/Dihedral.h"
+
 #include <algorithm>
 
 using OpenMM::Vec3;
@@ -8,36 +10,10 @@ using OpenMM::Vec3;
 namespace PtOpt {
 namespace {
 
-double norm(const Vec3& v) { return std::sqrt(v.dot(v)); }
-
 template <class Term>
 std::set<int> distinctAtoms(const Term& term) {
     return {term.atoms.begin(), term.atoms.end()};
 }
-
-/// The torsion angle of four atoms, in IUPAC's convention, and its gradient.
-struct Dihedral {
-    Dihedral(const Vec3* positions, const int* atoms) : atoms(atoms) {
-        const Vec3 first = positions[atoms[1]] - positions[atoms[0]], axis = positions[atoms[2]] - positions[atoms[1]],
-                   last = positions[atoms[3]] - positions[atoms[2]];
-        const Vec3 m = first.cross(axis), n = axis.cross(last);
-        angle = std::atan2(norm(axis) * first.dot(n), m.dot(n));
-        gradient[0] = m * (-norm(axis) / m.dot(m));
-        gradient[3] = n * (norm(axis) / n.dot(n));
-        const Vec3 shift = (gradient[3] * last.dot(axis) - gradient[0] * first.dot(axis)) / axis.dot(axis);
-        gradient[1] = shift - gradient[0];
-        gradient[2] = -shift - gradient[3];
-    }
-
-    void addForces(double slope, Evaluation& evaluation) const {
-        for (int i = 0; i < 4; i++)
-            evaluation.forces[atoms[i]] -= gradient[i] * slope;
-    }
-
-    const int* atoms;
-    double angle;
-    Vec3 gradient[4];
-};
 
 void addBond(const Bond& bond, Evaluation& evaluation) {
     const auto [i, j] = bond.atoms;
@@ -65,15 +41,15 @@ void addTorsion(const Torsion& torsion, Evaluation& evaluation) {
     const Dihedral dihedral(evaluation.positions, torsion.atoms.data());
     const double argument = torsion.periodicity * dihedral.angle - torsion.phase;
     const double scale = evaluation.add(distinctAtoms(torsion), torsion.k * (1 + std::cos(argument)), torsion.scaled);
-    dihedral.addForces(-scale * torsion.k * torsion.periodicity * std::sin(argument), evaluation);
+    dihedral.addForces(-scale * torsion.k * torsion.periodicity * std::sin(argument), evaluation.forces.data());
 }
 
 void addMapTorsion(const MapTorsion& torsion, const MapSpline& spline, Evaluation& evaluation) {
     const Dihedral first(evaluation.positions, &torsion.atoms[0]), second(evaluation.positions, &torsion.atoms[4]);
     const MapSpline::Value map = spline.evaluate(first.angle, second.angle);
     const double scale = evaluation.add(distinctAtoms(torsion), map.energy);
-    first.addForces(scale * map.byFirst, evaluation);
-    second.addForces(scale * map.bySecond, evaluation);
+    first.addForces(scale * map.byFirst, evaluation.forces.data());
+    second.addForces(scale * map.bySecond, evaluation.forces.data());
 }
 
 } // namespace

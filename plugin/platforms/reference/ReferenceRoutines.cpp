@@ -2,6 +2,7 @@
 #include "Routines.h"
 
 #include "ptopt/Noise.h"
+#include "ptopt/internal/RestraintEnergy.h"
 
 namespace PtOpt {
 namespace {
@@ -15,6 +16,7 @@ public:
         addBonded(terms, maps, evaluation);
         addNonbonded(terms, evaluation);
         addSolvent(terms, evaluation);
+        evaluation.fixedEnergy += addRestraints(terms.restraints, copy.wells, copy.positions, evaluation.forces.data());
         for (std::size_t i = 0; i < terms.atoms.size(); i++) {
             if (copy.forces)
                 copy.forces[i] += evaluation.forces[i];

@@ -15,6 +15,7 @@ namespace PtOpt {
 struct CopyArrays {
     const OpenMM::Vec3* positions;
     const double* scales;
+    const Well* wells;    ///< unlike the others, for each restraint
     OpenMM::Vec3* forces; ///< the scaled forces are added to these
     double* energies;     ///< set to each atom's unscaled share
 };

@@ -9,10 +9,12 @@ namespace PtOpt {
 
 /// Energies in kJ/mol. Those of copies and residues are unscaled.
 struct Energies {
-    std::vector<double> totals;   ///< [copy], including the terms that are never scaled
+    std::vector<double> totals;   ///< [copy], including the restraints and other terms that are never scaled
     std::vector<double> residues; ///< [copy * numResidues + residue]
     double scaled = 0;            ///< of all copies together, as it counts in the Context's energy
 };
+
+class FragmentScaledForceImpl;
 
 /// The whole force field of a molecule in implicit solvent, for one copy or for many that do not see each other.
 ///
@@ -35,12 +37,23 @@ public:
     /// Evaluates nothing: these are from the last time that the Context computed its own energy with this force.
     const Energies& getLastEnergies(OpenMM::Context& context) const;
 
+    /// Values of the restraints' global parameters, as [copy * number of parameters + parameter]. Context::setParameter
+    /// gives all copies one value, and whichever was called last holds. The Context has NaN where the copies differ.
+    void setCopyParameters(OpenMM::Context& context, const std::vector<double>& values);
+    std::vector<double> getCopyParameters(OpenMM::Context& context) const;
+    /// Each copy's restraint energy, [copy * numSets + set], if its parameters were those of each set in turn, which
+    /// are laid out as [set * number of parameters + parameter]. It reads the positions, and evaluates nothing else.
+    std::vector<double> getRestraintEnergies(OpenMM::Context& context, const std::vector<double>& sets,
+                                             int numSets) const;
+
     bool usesPeriodicBoundaryConditions() const override { return false; }
 
 protected:
     OpenMM::ForceImpl* createImpl() const override;
 
 private:
+    FragmentScaledForceImpl& implIn(OpenMM::Context& context) const;
+
     Terms terms;
     int copies;
 };

@@ -23,6 +23,8 @@ public:
     virtual void execute(OpenMM::ContextImpl& context, bool includeForces, Energies* energies) = 0;
     /// Takes finite scales, [copy * numResidues + residue].
     virtual void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) = 0;
+    /// [copy * number of restraints + restraint]. If there are any, it is called before the first evaluation.
+    virtual void setWells(OpenMM::ContextImpl& context, const std::vector<Well>& wells) = 0;
     /// Called outside of any force evaluation. It must leave the Context as it is.
     virtual Energies computeEnergies(OpenMM::ContextImpl& context) = 0;
 };

@@ -1,6 +1,8 @@
 // The force field of one copy of a molecule, as plain data in OpenMM's units. Atom indices count within the copy.
 #pragma once
 
+#include "ptopt/Restraints.h"
+
 #include <algorithm>
 #include <array>
 #include <vector>
@@ -96,6 +98,8 @@ struct Terms {
     double dielectricSlope = 0;
     std::vector<BornAtom> bornAtoms; ///< one for each atom, or none in vacuum
     Solvent solvent;
+    std::vector<Restraint> restraints;
+    std::vector<Parameter> parameters; ///< of the restraints
 
     bool hasSolvent() const { return !bornAtoms.empty(); }
     /// Whether there is any reason to loop over all pairs.

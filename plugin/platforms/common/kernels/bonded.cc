@@ -115,11 +115,17 @@ DEVICE real addMapTorsion(Copy copy, int4 firstAtoms, int4 secondAtoms, GLOBAL c
 }
 
 // `ends` tells where the exceptions, bonds, angles and torsions end. CMAP's parameters are its first patch and size.
-KERNEL void computeBonded(int wantForces, int wantEnergies, int numAtoms, int numCopies, int numTerms, int4 ends,
-                          GLOBAL const int4* RESTRICT termAtoms, GLOBAL const real4* RESTRICT termParameters,
-                          GLOBAL const real4* RESTRICT patches, GLOBAL const real4* RESTRICT posq,
-                          GLOBAL const Medium* RESTRICT media, GLOBAL const real* RESTRICT scales,
-                          GLOBAL real* RESTRICT energies, GLOBAL mm_ulong* RESTRICT forces, int stride) {
+#define BONDED_PARAMETERS                                                                                              \
+    int wantForces, int wantEnergies, int numAtoms, int numCopies, int numTerms, int4 ends,                            \
+        GLOBAL const int4 *RESTRICT termAtoms, GLOBAL const real4 *RESTRICT termParameters,                            \
+        GLOBAL const real4 *RESTRICT patches, GLOBAL const real4 *RESTRICT posq, GLOBAL const Medium *RESTRICT media,  \
+        GLOBAL const real *RESTRICT scales, GLOBAL real *RESTRICT energies, GLOBAL mm_ulong *RESTRICT forces,          \
+        int stride
+#define BONDED_ARGUMENTS                                                                                               \
+    wantForces, wantEnergies, numAtoms, numCopies, numTerms, ends, termAtoms, termParameters, patches, posq, media,    \
+        scales, energies, forces, stride
+
+DEVICE void addBondedTerms(BONDED_PARAMETERS, int energiesPerCopy) {
     for (int index = GLOBAL_ID; index < numTerms * numCopies; index += GLOBAL_SIZE) {
         const int term = index % numTerms, origin = index / numTerms * numAtoms, second = term + numTerms - ends.w;
         const Copy copy = {posq + origin, forces + origin, stride, wantForces != 0};
@@ -141,21 +147,24 @@ KERNEL void computeBonded(int wantForces, int wantEnergies, int numAtoms, int nu
         else
             energy = addMapTorsion(copy, atoms, termAtoms[second], patches + 4 * (int)parameters.x, (int)parameters.y,
                                    scale);
-        if (wantEnergies)
-            energies[index] = sum.y > 0 ? energy / sum.y : energy; // the share of each of its atoms
+        if (wantEnergies) // the share of each of its atoms
+            energies[index / numTerms * energiesPerCopy + term] = sum.y > 0 ? energy / sum.y : energy;
     }
 }
 
+KERNEL void computeBonded(BONDED_PARAMETERS) { addBondedTerms(BONDED_ARGUMENTS, numTerms); }
+
 // Each copy has two accounts for each atom: all those that are scaled, then all those that never are. The terms that
 // pay into an account are listed from shareStarts[account].
-KERNEL void sumEnergies(int numAtoms, int numCopies, int numTerms, int numSlots, GLOBAL const int* RESTRICT shareStarts,
-                        GLOBAL const int* RESTRICT shareTerms, GLOBAL const real* RESTRICT termEnergies,
-                        GLOBAL const real* RESTRICT pairEnergies, GLOBAL mixed* RESTRICT accounts) {
+KERNEL void sumEnergies(int numAtoms, int numCopies, int energiesPerCopy, int numSlots,
+                        GLOBAL const int* RESTRICT shareStarts, GLOBAL const int* RESTRICT shareTerms,
+                        GLOBAL const real* RESTRICT termEnergies, GLOBAL const real* RESTRICT pairEnergies,
+                        GLOBAL mixed* RESTRICT accounts) {
     for (int index = GLOBAL_ID; index < 2 * numAtoms * numCopies; index += GLOBAL_SIZE) {
         const int account = index % (2 * numAtoms), copy = index / (2 * numAtoms);
         mixed sum = 0;
         for (int share = shareStarts[account]; share < shareStarts[account + 1]; share++)
-            sum += termEnergies[copy * numTerms + shareTerms[share]];
+            sum += termEnergies[copy * energiesPerCopy + shareTerms[share]];
         if (account < numAtoms)
             for (int slot = 0; slot < numSlots; slot++)
                 sum += pairEnergies[findEnergySlot(numAtoms, copy, slot, account)];

@@ -9,6 +9,8 @@ enum {
     CLUSTER_SIZE = 4
 };
 
+enum { DISTANCE_FORM, TORSION_FORM, COSINE_TORSION_FORM }; // as RestraintForm
+
 typedef struct {
     real charge; // times the root of the Coulomb constant and of any dielectric factor
     real halfSigma, twiceRootEpsilon;

@@ -1,5 +1,6 @@
 #include "BondedTerms.h"
 #include "BornRadii.h"
+#include "RestraintTerms.h"
 #include "VectorRoutines.h"
 
 #include <optional>
@@ -10,7 +11,7 @@ namespace {
 class VectorEvaluator : public Evaluator {
 public:
     explicit VectorEvaluator(const Terms& terms)
-        : numAtoms(terms.atoms.size()), frame(numAtoms), bonded(terms), pairs(terms) {
+        : numAtoms(terms.atoms.size()), frame(numAtoms), bonded(terms), restraints(terms.restraints), pairs(terms) {
         if (terms.hasPairs())
             grid.emplace(terms);
         if (terms.hasSolvent())
@@ -21,6 +22,7 @@ public:
         [[maybe_unused]] const FlushDenormals flush;
         load(copy);
         bonded.add(frame);
+        restraints.add(frame, copy.wells);
         if (grid)
             addPairs();
         for (int i = 0; i < numAtoms; i++) {
@@ -68,6 +70,7 @@ private:
     int numAtoms;
     Frame frame;
     BondedTerms bonded;
+    RestraintTerms restraints;
     PairTerms pairs;
     std::optional<PairGrid> grid;
     std::optional<BornRadii> radii;

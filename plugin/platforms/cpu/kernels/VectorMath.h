@@ -6,6 +6,7 @@
 namespace PtOpt {
 
 constexpr float PI = 3.14159265f, LOG2_E = 1.44269504f;
+constexpr float ROUNDER = 3 << 22; // adding it leaves the nearest integer in the lowest bits
 
 /// c0 + c1 x + c2 x^2 + ...
 template <class Real, class... Rest>
@@ -19,7 +20,6 @@ inline Real polynomial(Real x, float c0, float c1, Rest... rest) {
 /// 2^x for x below 127. It levels off at 2^-60.
 template <class Real>
 inline Real exp2(Real x) {
-    constexpr float ROUNDER = 3 << 22; // adding it leaves the nearest integer in the lowest bits
     x = max(x, broadcast(-60));
     const Real shifted = x + ROUNDER, fraction = x - (shifted - ROUNDER);
     // A Chebyshev fit between -1/2 and 1/2.

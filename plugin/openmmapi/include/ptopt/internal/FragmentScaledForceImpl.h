@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ptopt/Kernels.h"
+#include "ptopt/internal/CopyParameters.h"
 
 #include "openmm/Kernel.h"
 #include "openmm/internal/ForceImpl.h"
@@ -18,7 +19,7 @@ public:
     void updateContextState(OpenMM::ContextImpl&, bool&) override {}
     double calcForcesAndEnergy(OpenMM::ContextImpl& context, bool includeForces, bool includeEnergy,
                                int groups) override;
-    std::map<std::string, double> getDefaultParameters() override { return {}; }
+    std::map<std::string, double> getDefaultParameters() override;
     std::vector<std::string> getKernelNames() override { return {CalcFragmentScaledForceKernel::Name()}; }
     std::vector<std::pair<int, int>> getBondedParticles() const override;
 
@@ -26,11 +27,19 @@ public:
     const Energies& getLastEnergies() const { return lastEnergies; }
     const std::vector<double>& getResidueScales() const { return scales; }
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& values);
-    CalcFragmentScaledForceKernel& getKernel() { return kernel.getAs<CalcFragmentScaledForceKernel>(); }
+    const std::vector<double>& getCopyParameters(OpenMM::ContextImpl& context);
+    void setCopyParameters(OpenMM::ContextImpl& context, const std::vector<double>& values);
+    Energies computeEnergies(OpenMM::ContextImpl& context);
 
 private:
+    CalcFragmentScaledForceKernel& getKernel() { return kernel.getAs<CalcFragmentScaledForceKernel>(); }
+    /// OpenMM does not tell a force when a parameter is set, so this comes before every use of them.
+    void followParameters(OpenMM::ContextImpl& context);
+    void sendWells(OpenMM::ContextImpl& context);
+
     const FragmentScaledForce& owner;
     std::vector<double> scales;
+    CopyParameters parameters;
     Energies lastEnergies;
     OpenMM::Kernel kernel;
 };

@@ -1,0 +1,96 @@
+// The restraints of ptopt/Restraints.h. They share the launch of the bonded terms, since for a small molecule a launch
+// would cost more than they do.
+//
+// A restraint is a row of its form, its first member and the number of its members, which are atoms with weights. A
+// well, of which each copy has its own, is k, the target and the width. One thread takes a restraint with few members,
+// and a whole group takes a distance between centres of many. Those come last.
+
+typedef struct {
+    GLOBAL const int* atoms;
+    GLOBAL const real* weights;
+    int count;
+} Members;
+
+// The energy, and its derivative by the restrained coordinate.
+DEVICE real2 penaltyAt(real coordinate, int form, real4 well) {
+    real offset = coordinate - well.y;
+    if (form != DISTANCE_FORM)
+        offset -= 2 * PI * floor(offset / (2 * PI) + 0.5f);
+    if (form == COSINE_TORSION_FORM)
+        return make_real2(well.x * (1 - COS(offset)), well.x * SIN(offset));
+    const real excess = fabs(offset) < well.z ? 0 : fabs(offset) - well.z; // unlike fmax, this keeps a NaN
+    return make_real2(0.5f * well.x * excess * excess, well.x * (offset < 0 ? -excess : excess));
+}
+
+// A part of the weighted sum of the positions. The weights add up to zero, so any atom can be the origin.
+DEVICE real3 sumSeparation(Copy copy, Members members, int first, int step) {
+    real3 sum = make_real3(0, 0, 0);
+    for (int i = first; i < members.count; i += step)
+        sum += between(copy, members.atoms[0], members.atoms[i]) * members.weights[i];
+    return sum;
+}
+
+// Pushes a part of the members, given the whole sum. Returns the whole energy.
+DEVICE real addDistanceRestraint(Copy copy, Members members, int first, int step, real3 separation, real4 well) {
+    const real r = sqrt(squareOf(separation));
+    const real2 penalty = penaltyAt(r, DISTANCE_FORM, well);
+    if (penalty.y != 0 && r > 0)
+        for (int i = first; i < members.count; i += step)
+            push(copy, members.atoms[i], separation * (-penalty.y / r * members.weights[i]));
+    return penalty.x;
+}
+
+DEVICE real addTorsionRestraint(Copy copy, Members members, int form, real4 well) {
+    const int4 atoms = make_int4(members.atoms[0], members.atoms[1], members.atoms[2], members.atoms[3]);
+    const Dihedral dihedral = measureDihedral(copy, atoms);
+    const real2 penalty = penaltyAt(dihedral.angle, form, well);
+    if (penalty.y != 0)
+        twist(copy, atoms, dihedral, penalty.y);
+    return penalty.x;
+}
+
+// A copy's restraints have their energies after those of its bonded terms. The small ones go to the threads after the
+// bonded terms' and the large ones to the last groups, so that all run side by side if the device has room.
+KERNEL void computeBondedAndRestraints(BONDED_PARAMETERS, int numRestraints, int numSmall,
+                                       GLOBAL const int4* RESTRICT restraints, GLOBAL const int* RESTRICT memberAtoms,
+                                       GLOBAL const real* RESTRICT memberWeights, GLOBAL const real4* RESTRICT wells) {
+    LOCAL real3 sums[PAIR_GROUP_SIZE];
+    const int energiesPerCopy = numTerms + numRestraints, numLarge = numRestraints - numSmall;
+    addBondedTerms(BONDED_ARGUMENTS, energiesPerCopy);
+
+    const int firstIdleThread = numTerms * numCopies % GLOBAL_SIZE;
+    for (int index = (GLOBAL_ID + GLOBAL_SIZE - firstIdleThread) % GLOBAL_SIZE; index < numSmall * numCopies;
+         index += GLOBAL_SIZE) {
+        const int restraint = index % numSmall, owner = index / numSmall;
+        const Copy copy = {posq + owner * numAtoms, forces + owner * numAtoms, stride, wantForces != 0};
+        const int4 row = restraints[restraint];
+        const Members members = {memberAtoms + row.y, memberWeights + row.y, row.z};
+        const real4 well = wells[owner * numRestraints + restraint];
+        real energy = 0;
+        if (well.x != 0 && row.x == DISTANCE_FORM)
+            energy = addDistanceRestraint(copy, members, 0, 1, sumSeparation(copy, members, 0, 1), well);
+        else if (well.x != 0)
+            energy = addTorsionRestraint(copy, members, row.x, well);
+        if (wantEnergies)
+            energies[owner * energiesPerCopy + numTerms + restraint] = energy;
+    }
+
+    for (int index = NUM_GROUPS - 1 - GROUP_ID; index < numLarge * numCopies; index += NUM_GROUPS) {
+        const int restraint = numSmall + index % numLarge, owner = index / numLarge;
+        const Copy copy = {posq + owner * numAtoms, forces + owner * numAtoms, stride, wantForces != 0};
+        const int4 row = restraints[restraint];
+        const Members members = {memberAtoms + row.y, memberWeights + row.y, row.z};
+        sums[LOCAL_ID] = sumSeparation(copy, members, LOCAL_ID, PAIR_GROUP_SIZE);
+        SYNC_THREADS;
+        for (int gap = PAIR_GROUP_SIZE / 2; gap > 0; gap /= 2) {
+            if ((int)LOCAL_ID < gap)
+                sums[LOCAL_ID] += sums[LOCAL_ID + gap];
+            SYNC_THREADS;
+        }
+        const real4 well = wells[owner * numRestraints + restraint];
+        const real energy = addDistanceRestraint(copy, members, LOCAL_ID, PAIR_GROUP_SIZE, sums[0], well);
+        if (wantEnergies && LOCAL_ID == 0)
+            energies[owner * energiesPerCopy + numTerms + restraint] = energy;
+        SYNC_THREADS;
+    }
+}
