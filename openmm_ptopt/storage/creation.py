@@ -43,18 +43,28 @@ def create_run(directory: Path, run: NewRun) -> WriterLock:
     """Write the run at its cycle 0, and return the lock on it. If this is cut short, it can be done again."""
     check_unused(directory)
     try:
-        directory.mkdir(parents=True, exist_ok=True)
+        _make_directory(directory)
         with ExitStack() as on_failure:
             lock = WriterLock(directory)
             on_failure.callback(lock.release)
             check_unused(directory)  # another process may have come and gone before the lock was ours
             (directory / layout.CREATING).touch()
+            layout.sync(directory)
             _write_files(directory, run)
             (directory / layout.CREATING).unlink()
+            layout.sync(directory)
             on_failure.pop_all()
     except OSError as error:
         raise InputError(f"Cannot write the run directory {directory}: {error.strerror}.") from error
     return lock
+
+
+def _make_directory(directory: Path) -> None:
+    """A folder outlasts a power cut only once the folder that names it has been synced."""
+    if not directory.is_dir():
+        _make_directory(directory.parent)
+        directory.mkdir(exist_ok=True)
+        layout.sync(directory.parent)
 
 
 def _write_files(directory: Path, run: NewRun) -> None:

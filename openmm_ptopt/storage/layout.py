@@ -27,6 +27,7 @@ def replace_file(path: Path, content: bytes) -> None:
     try:
         with draft.open("wb") as file:
             file.write(content)
+            file.flush()
             os.fsync(file.fileno())
     except OSError:
         draft.unlink(missing_ok=True)

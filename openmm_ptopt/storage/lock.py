@@ -1,43 +1,50 @@
-"""One writer at a time. The system drops the lock when its process ends, however it ends, so it is never stale."""
+"""One writer at a time. The system drops the lock when its process ends, however it ends, so it is never stale.
+
+It is an open-file-description lock. Like a POSIX lock it works on NFS, but it outlasts the closing of another handle
+on the same file, as when a reporter copies the run directory.
+"""
 
 import errno
 import fcntl
 import logging
 import os
+import struct
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
+from weakref import WeakSet
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.storage import layout
 
 logger = logging.getLogger(__name__)
 
-# POSIX locks work on NFS and are not inherited by forked workers, but they do not keep out their own process.
-_held: set[Path] = set()
+_FLOCK = struct.Struct("hhqqi4x")  # the type, whence, start, length and process of a lock
+_locked_files: WeakSet[BinaryIO] = WeakSet()
 
 
 class WriterLock:
     def __init__(self, directory: Path) -> None:
-        self._path = directory.resolve() / layout.LOCK
-        in_use = InputError(f"Another run is writing to {directory}. Wait for it, stop it, or use another directory.")
-        if self._path in _held:
-            raise in_use
         try:
-            self._file = self._path.open("ab")
+            self._file = (directory / layout.LOCK).open("ab")
         except OSError as error:
             raise InputError(f"Cannot write to {directory}: {error.strerror}. Work on a copy of your own.") from None
         try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _control(self._file, fcntl.F_OFD_SETLK, fcntl.F_WRLCK)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 self._file.close()
-                raise in_use from None
+                raise InputError(
+                    f"Another run is writing to {directory}. Wait for it, stop it, or use another directory."
+                ) from None
             logger.warning("The file system of %s has no locks. Take care to start no second run there.", directory)
-        _held.add(self._path)
+        _locked_files.add(self._file)
 
     def release(self) -> None:
         if not self._file.closed:
+            with suppress(OSError):  # closing is not enough while a child that is just starting shares the handle
+                _control(self._file, fcntl.F_OFD_SETLK, fcntl.F_UNLCK)
             self._file.close()
-            _held.discard(self._path)
 
     def __del__(self) -> None:
         if hasattr(self, "_file"):
@@ -45,12 +52,20 @@ class WriterLock:
 
 
 def is_being_written(directory: Path) -> bool:
-    path = directory.resolve() / layout.LOCK
-    if path in _held:
-        return True
-    try:
-        with path.open("rb") as file:
-            os.lockf(file.fileno(), os.F_TEST, 0)
-    except OSError as error:
-        return error.errno in (errno.EACCES, errno.EAGAIN) and os.access(path, os.R_OK)
+    with suppress(OSError), (directory / layout.LOCK).open("rb") as file:
+        return _control(file, fcntl.F_OFD_GETLK, fcntl.F_WRLCK) != fcntl.F_UNLCK
     return False
+
+
+def _control(file: BinaryIO, command: int, kind: int) -> int:
+    """Apply a command to the whole file, and return the type of lock in the answer."""
+    return int(_FLOCK.unpack(fcntl.fcntl(file, command, _FLOCK.pack(kind, os.SEEK_SET, 0, 0, 0)))[0])
+
+
+def _close_in_child() -> None:
+    """A forked worker shares its parent's handles, and would keep the lock after the parent was killed."""
+    for file in _locked_files:
+        file.close()
+
+
+os.register_at_fork(after_in_child=_close_in_child)

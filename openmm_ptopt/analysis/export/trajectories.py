@@ -47,8 +47,10 @@ def write_frames(analysis: RunAnalysis, path: Path, picks: Picks, atoms: Integer
     paths = [path, path.with_name(f"{path.stem}_topology.pdb")]
     with drafting(*paths) as (draft, topology_draft):
         with _plain_name(draft) as name, _WRITERS[suffix](name, "w") as file:
+            written = 0
             for chunk in chunks():
-                file.write(**_fields(chunk, suffix))
+                file.write(**_fields(chunk, suffix, written))
+                written += len(chunk)
         write_structure(topology_draft, topology, next(chunks()).xyz[0])
     return paths
 
@@ -77,9 +79,10 @@ def _plain_name(path: Path) -> Iterator[str]:
         (link / "frames").replace(path)
 
 
-def _fields(chunk: mdtraj.Trajectory, suffix: str) -> dict[str, object]:
+def _fields(chunk: mdtraj.Trajectory, suffix: str, first: int) -> dict[str, object]:
     if suffix == ".xtc":
-        return {"xyz": chunk.xyz, "time": chunk.time.astype(np.float32), "box": chunk.unitcell_vectors}
+        steps = np.arange(first, first + len(chunk), dtype=np.int32)
+        return {"xyz": chunk.xyz, "time": chunk.time.astype(np.float32), "step": steps, "box": chunk.unitcell_vectors}
     lengths = None if chunk.unitcell_lengths is None else _ANGSTROMS * chunk.unitcell_lengths
     cell = {"cell_lengths": lengths, "cell_angles": chunk.unitcell_angles}
     if suffix == ".dcd":

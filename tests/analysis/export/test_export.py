@@ -37,6 +37,9 @@ def test_exported_frames_were_made_at_their_temperature(tuned, tmp_path, suffix,
         assert cycles.tolist() == np.repeat(production[production % 2 == 0][::5], 2).tolist()
         if suffix in ("xtc", "nc"):
             assert frames.time.tolist() == (cycles + 1).tolist()
+        if suffix == "xtc":
+            with mdtraj.open(str(tmp_path / "out.xtc")) as file:
+                assert file.read()[2].tolist() == list(range(len(frames)))
 
 
 def test_a_rung_that_moved_gives_no_frame_from_before(tuned):
