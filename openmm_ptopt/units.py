@@ -13,6 +13,7 @@ import numpy as np
 from openmm_ptopt.errors import InputError
 
 BOLTZMANN = 0.00831446261815324  # kJ/(mol K)
+BAR = 0.0602214076  # kJ/(mol nm^3)
 
 Quantity: TypeAlias = Any  # a number, a text or an openmm.unit.Quantity
 

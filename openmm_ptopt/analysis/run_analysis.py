@@ -126,6 +126,6 @@ class RunAnalysis:
 
     def lowest_energy_structure(self) -> mdtraj.Trajectory:
         self.require_cycles()
-        lowest = self.run.snapshot.lowest
+        lowest = self.run.snapshot.overall_lowest
         assert lowest is not None
         return self.frames.as_trajectory(lowest.positions[None], self.samples.time(np.array([lowest.cycle])))

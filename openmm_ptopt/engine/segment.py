@@ -19,6 +19,9 @@ class Segment:
     temperature: float  # the thermostat's
     scales: Floats | None  # for each residue; None in a run without fragments
     key: int  # of the random stream
+    parameters: Floats | None = None  # (state, parameter): its own state's to run with, and all to be priced in
+    pressure: float | None = None  # bar
+    box: Floats | None = None  # at constant pressure
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -29,3 +32,10 @@ class Outcome:
     residue_energies: Floats | None = None
     kinetic_energy: float = 0.0  # of the half-step velocities, which have no bias from the timestep
     retries: int = 0
+    energy_shifts: Floats | None = None  # for each state, what its parameters add to `energy`
+    box: Floats | None = None
+
+    @property
+    def volume(self) -> float:
+        """OpenMM's boxes are triangular matrices."""
+        return 0.0 if self.box is None else float(self.box.diagonal().prod())

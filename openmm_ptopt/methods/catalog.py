@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from openmm_ptopt.errors import InputError
+from openmm_ptopt.errors import unknown_setting
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.method import Json, Method
 from openmm_ptopt.methods.tempering import Tempering
@@ -17,7 +17,4 @@ def restore_method(description: Json, tuner: Tuner | None = None) -> Method:
     try:
         return _METHODS[description["name"]](**options, tuner=restore_tuner(description.get("tuner"), tuner))
     except (KeyError, TypeError) as error:
-        raise InputError(
-            f"The run's method has a setting that this release does not know ({error}). Nothing was changed. "
-            "Upgrade openmm-ptopt, or restore settings.json if it was edited."
-        ) from None
+        raise unknown_setting(str(error)) from None

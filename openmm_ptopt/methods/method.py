@@ -8,12 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, TypeAlias
 
-from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
-from openmm_ptopt.methods.replica import Conformation, Replica
+from openmm_ptopt.methods.replica import Conformation, Replica, Restart
 from openmm_ptopt.methods.samples import History
-from openmm_ptopt.methods.states import States
+from openmm_ptopt.methods.states import Labels, States
 
 Json: TypeAlias = dict[str, Any]
 
@@ -55,6 +54,10 @@ class Stage:
     swapping: bool = True
     phase: str = "production"  # for people: "tuning round 3", "settling"
     memory: Json = field(default_factory=dict)  # the method's own
+    labels: Labels | None = None
+
+    def states_for(self, label: int) -> States:
+        return self.states if self.labels is None else self.labels.states[label]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Plan:
 
     stage: Stage
     notes: Sequence[Json] = ()  # kept in the run directory; each has a "kind" and a "cycle"
-    restarts: Mapping[int, Floats] = field(default_factory=dict)  # new positions for these replicas
+    restarts: Mapping[int, Restart] = field(default_factory=dict)  # for these replicas
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,7 @@ class Situation:
     cycle_time: float  # ps
     residues: Sequence[Residue]
     replicas: Sequence[Replica]
-    lowest: Conformation | None
+    lowest: Sequence[Conformation]  # for each repeat; empty at the start
     history: History
 
 
@@ -88,6 +91,14 @@ class Method(Protocol):
     @property
     def scaling(self) -> Scaling | None:
         """None for a method that scales no fragment."""
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The parameters of the System that the states set."""
+
+    @property
+    def labelled(self) -> bool:
+        """Whether any stage has labels."""
 
     def check(self, residues: Sequence[Residue]) -> None:
         """Raise InputError if the method does not fit the molecule."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from openmm_ptopt.arrays import Floats
 
@@ -12,7 +13,10 @@ class Replica:
     velocities: Floats
     energy: float  # unscaled potential energy
     state: int
-    layer: int  # tells apart the replicas that share a state
+    layer: int  # tells apart the replicas of a repeat that share a state
+    repeat: int = 0  # the ladder that it belongs to, for good
+    label: int = 0  # among the stage's labels
+    box: Floats | None = None  # (3, 3), at constant pressure
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,14 @@ class Conformation:
     energy: float
     cycle: int
     replica: int
+    box: Floats | None = None
+
+
+class Restart(NamedTuple):
+    """Where a replica begins anew."""
+
+    positions: Floats
+    box: Floats | None = None
 
 
 def rescaled(velocities: Floats, old_bath: float, new_bath: float) -> Floats:

@@ -1,10 +1,11 @@
 """The record of a run: what is kept of each cycle, and how a method reads it back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Protocol, Self
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from openmm_ptopt.arrays import Flags, Floats, Integers
 
@@ -21,18 +22,26 @@ class Samples:
     temperature: Floats  # (cycle, state), effective, K
     scale: Floats  # (cycle, state)
     fragment: Integers  # (cycle, state, 2)
-    swap_probability: Floats  # (cycle, pair): the mean over the layers, NaN where the pair did not try
+    swap_probability: Floats  # (cycle, pair): the mean over the repeats and layers, NaN where the pair did not try
     production: Flags  # (cycle,)
+    # Only in a run that has parameters, a pressure or labels.
+    energy_shift: Floats | None = None  # (cycle, replica, state): what each state's parameters add to the energy
+    volume: Floats | None = None  # (cycle, replica), nm^3
+    label: Integers | None = None  # (cycle, replica)
+
+    @property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: values for name, values in vars(self).items() if values is not None}
 
     def __len__(self) -> int:
         return len(self.production)
 
     def __getitem__(self, cycles: slice | Flags | Integers) -> Self:
-        return type(self)(*(getattr(self, field.name)[cycles] for field in fields(self)))
+        return type(self)(**{name: values[cycles] for name, values in self.arrays.items()})
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays})
 
 
 class History(Protocol):
@@ -44,3 +53,6 @@ class History(Protocol):
         """The cycle of each stored frame. A frame has the positions that gave that cycle's energies."""
 
     def frame(self, index: int, replica: int) -> Floats: ...
+
+    def box(self, index: int, replica: int) -> Floats | None:
+        """That frame's box, in a run at constant pressure."""

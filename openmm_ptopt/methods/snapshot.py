@@ -14,7 +14,11 @@ class Snapshot:
     replicas: Sequence[Replica]
     tally: Tally
     stage: Stage | None = None  # None until the run is first given a length
-    lowest: Conformation | None = None
+    lowest: Sequence[Conformation] = ()  # the lowest energy of each repeat
     planned_cycles: int = 0  # the length that the run was first given
     target_cycles: int = 0  # the length that it was last given
     wall_seconds: float = 0.0
+
+    @property
+    def overall_lowest(self) -> Conformation | None:
+        return min(self.lowest, key=lambda each: each.energy, default=None)

@@ -7,6 +7,7 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Situation, Stage
+from openmm_ptopt.methods.replica import Restart
 from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.tuning import Tuner, Tuning
 from openmm_ptopt.units import Quantity, picoseconds
@@ -23,7 +24,7 @@ class Tempering:
     """
 
     __slots__ = ("_interval", "_tuning", "grid")  # so that setting `tuner` later is an error, not ignored
-    scaling = None
+    scaling, parameter_names, labelled = None, (), False
 
     def __init__(
         self, temperatures: Quantity, tuner: Tuner | None = None, *, replication_interval: Quantity = None
@@ -60,15 +61,17 @@ class Tempering:
 
 
 def _replicating(plan: Plan, situation: Situation, interval: int) -> Plan:
-    """The plan as part of a search that copies the best conformation to the top rung every `interval` cycles."""
+    """The plan as part of a search that copies a repeat's best conformation to its top every `interval` cycles."""
     cycle, lowest, stage = situation.cycle, situation.lowest, plan.stage
     due = cycle - cycle % interval + interval
     phase = "search" if stage.production else stage.phase
     stage = replace(stage, stop=min(due, stage.stop or due), production=False, phase=phase)
-    if lowest is None or cycle % interval:
+    if not lowest or cycle % interval:
         return replace(plan, stage=stage)
-    top = len(stage.states.temperatures) - 1
-    hottest = [index for index, replica in enumerate(situation.replicas) if replica.state == top]
-    source = {"cycle": lowest.cycle, "replica": lowest.replica, "energy": lowest.energy}
-    note = {"kind": "replication", "cycle": cycle, "replicas": hottest, "source": source}
-    return Plan(stage, [*plan.notes, note], {**plan.restarts, **dict.fromkeys(hottest, lowest.positions)})
+    top, notes, restarts = len(stage.states.temperatures) - 1, [*plan.notes], {**plan.restarts}
+    for repeat, best in enumerate(lowest):
+        hottest = [index for index, each in enumerate(situation.replicas) if (each.repeat, each.state) == (repeat, top)]
+        source = {"cycle": best.cycle, "replica": best.replica, "energy": best.energy}
+        notes.append({"kind": "replication", "cycle": cycle, "replicas": hottest, "source": source})
+        restarts |= dict.fromkeys(hottest, Restart(best.positions, best.box))
+    return Plan(stage, notes, restarts)

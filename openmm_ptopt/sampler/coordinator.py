@@ -4,7 +4,7 @@ import logging
 import math
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 import openmm
 
+from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import choose_devices
 from openmm_ptopt.engine.dynamics import Dynamics, fitted, with_timestep
 from openmm_ptopt.engine.forces import ForcePath
@@ -24,9 +25,10 @@ from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
-from openmm_ptopt.sampler.loop import first_snapshot, sample
-from openmm_ptopt.sampler.scheduler import Rules
+from openmm_ptopt.sampler.loop import sample
+from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.sampler.setup import dynamics_of, recipe_of, rules_of
+from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.creation import NewRun, check_unused, create_run
 from openmm_ptopt.storage.lock import WriterLock
@@ -53,6 +55,7 @@ class Start:
     settings: Settings
     reference: StoredMolecule | None
     minimize: bool
+    conformations: Sequence[Floats]  # the user's starts, or else the model's positions
 
 
 @dataclass(eq=False)
@@ -77,8 +80,8 @@ class Coordinator:
         # OpenMM's GPU minimizer sums in no fixed order, so there one seed would not give one start.
         host = choose_devices("CPU")[0] if device.batches else device
         with contexts.changing():
-            positions, energy = Propagator(recipe, host, path).prepare(molecule.positions, minimize=start.minimize)
-        snapshot = first_snapshot(rules, positions, energy)
+            starts = _prepared(start, Propagator(recipe, host, path))
+        snapshot = first_snapshot(rules, starts)
         workers = _start_workers(recipe, backend, path, settings)
         try:
             lock = create_run(directory, NewRun(settings, recipe.system_xml, molecule, start.reference, snapshot))
@@ -134,7 +137,7 @@ class Coordinator:
             self.snapshot = start
             began = committed = time.monotonic()
             try:
-                with closing(sample(start, self.rules, self.workers, writer, stopping)) as snapshots:
+                with closing(sample(start, target, self.rules, self.workers, writer, stopping)) as snapshots:
                     for snapshot in snapshots:
                         now, cycle_ended = time.monotonic(), snapshot.cycle > self.snapshot.cycle
                         self.snapshot = replace(snapshot, wall_seconds=start.wall_seconds + now - began)
@@ -170,6 +173,10 @@ class Coordinator:
             logger.warning(
                 "Only %s of the disk is free. The run will stop, resumable, when it is full.", describe_bytes(free)
             )
+
+
+def _prepared(start: Start, propagator: Propagator) -> list[tuple[Floats, float]]:
+    return [propagator.prepare(positions, minimize=start.minimize) for positions in start.conformations]
 
 
 def _change_timestep(run: RunReader, settings: Settings) -> None:

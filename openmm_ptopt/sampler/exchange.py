@@ -75,7 +75,9 @@ class ReplicaExchange:
         backend = choose_backend(Hardware(platform, devices, precision, workers), executor)
         choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
         settings = new_settings(model, method, choices)
-        start = Start(model, method, settings, _matching(reference, model), switch(minimize, "minimize"))
+        start = Start(
+            model, method, settings, _matching(reference, model), switch(minimize, "minimize"), [model.positions._value]
+        )
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))
 
     @classmethod

@@ -7,77 +7,86 @@ from typing import Protocol
 
 import numpy as np
 
-from openmm_ptopt.arrays import Floats
-from openmm_ptopt.methods.method import Json, Situation, Stage
+from openmm_ptopt.methods.method import Json, Plan, Situation, Stage
 from openmm_ptopt.methods.replica import Conformation, Replica, rescaled
 from openmm_ptopt.methods.samples import History, Samples
 from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.streams import stream, thermal_velocities
-from openmm_ptopt.methods.tally import Tally
-from openmm_ptopt.sampler.scheduler import Cycle, Rules, Scheduler
+from openmm_ptopt.sampler.rules import Rules
+from openmm_ptopt.sampler.scheduler import Cycle, Scheduler
+from openmm_ptopt.sampler.starts import spread_apart
 from openmm_ptopt.workers.protocol import Workers
 
 
 class Recorder(History, Protocol):
-    def record(self, cycle: Samples, positions: Sequence[Floats]) -> None: ...
+    def record(self, cycle: Samples, replicas: Sequence[Replica]) -> None: ...
 
     def note(self, note: Json) -> None: ...
 
 
-def first_snapshot(rules: Rules, positions: Floats, energy: float) -> Snapshot:
-    """Every replica at the same positions, and at rest until the first stage gives it a temperature."""
-    states, at_rest = rules.method.grid.size, np.zeros_like(positions)
-    replicas = [
-        Replica(positions, at_rest, energy, state=index % states, layer=index // states)
-        for index in range(rules.replica_count)
-    ]
-    return Snapshot(0, replicas, Tally.empty(rules.method.grid, len(replicas)))
-
-
 def sample(
-    snapshot: Snapshot, rules: Rules, workers: Workers, recorder: Recorder, stopping: Callable[[], bool]
+    snapshot: Snapshot, until: int, rules: Rules, workers: Workers, recorder: Recorder, stopping: Callable[[], bool]
 ) -> Generator[Snapshot, None, None]:
-    """Run up to the snapshot's target. Yields after each change to the record, with the snapshot that matches it."""
-    while snapshot.cycle < snapshot.target_cycles and not stopping():
+    """Run until so many cycles are complete. Yields after each change to the record, with the matching snapshot."""
+    while snapshot.cycle < until and not stopping():
         if snapshot.stage is None or snapshot.stage.stop == snapshot.cycle:
-            snapshot = _begin_stage(snapshot, rules, recorder)
+            plan = _plan(snapshot, rules, recorder)
+            if snapshot.stage is None:
+                if (replicas := spread_apart(snapshot, plan.stage, rules, workers, stopping)) is None:
+                    return
+                snapshot = replace(snapshot, replicas=replicas)
+            snapshot = _begin_stage(snapshot, plan, rules, recorder)
             yield snapshot
         stage = snapshot.stage
         assert stage is not None
-        cycles = range(snapshot.cycle, min(stage.stop or snapshot.target_cycles, snapshot.target_cycles))
+        cycles = range(snapshot.cycle, min(stage.stop or until, until))
         with closing(Scheduler(rules, workers, stage, cycles).run(snapshot.replicas, stopping)) as completed:
             for cycle in completed:
                 snapshot = _record(snapshot, cycle, rules, recorder)
                 yield snapshot
 
 
-def _begin_stage(snapshot: Snapshot, rules: Rules, recorder: Recorder) -> Snapshot:
-    old = snapshot.stage
+def _plan(snapshot: Snapshot, rules: Rules, history: History) -> Plan:
     plan = rules.method.plan(
         Situation(
             cycle=snapshot.cycle,
-            stage=old,
+            stage=snapshot.stage,
             seed=rules.seed,
             planned_cycles=snapshot.planned_cycles,
             cycle_time=rules.cycle_time,
             residues=rules.residues,
             replicas=snapshot.replicas,
             lowest=snapshot.lowest,
-            history=recorder,
+            history=history,
         )
     )
-    new = plan.stage
-    assert new.stop is None or new.stop > snapshot.cycle, "a stage lasts at least one cycle"
-    random = stream(rules.seed, "velocities", snapshot.cycle)
+    assert plan.stage.stop is None or plan.stage.stop > snapshot.cycle, "a stage lasts at least one cycle"
+    return plan if rules.pressure is None else replace(plan, stage=_at_pressure(plan.stage, rules.pressure))
+
+
+def _at_pressure(stage: Stage, pressure: float) -> Stage:
+    def pressed(states: States) -> States:
+        given = states.pressures is not None
+        return states if given else replace(states, pressures=np.full(len(states.baths), pressure))
+
+    labels = stage.labels and replace(stage.labels, states=[pressed(each) for each in stage.labels.states])
+    return replace(stage, states=pressed(stage.states), labels=labels)
+
+
+def _begin_stage(snapshot: Snapshot, plan: Plan, rules: Rules, recorder: Recorder) -> Snapshot:
+    old, new = snapshot.stage, plan.stage
+    random, labels = stream(rules.seed, "velocities", snapshot.cycle), len(new.labels.states) if new.labels else 1
     replicas = []
     for index, replica in enumerate(snapshot.replicas):
         bath = new.states.baths[replica.state]
-        if old is None or index in plan.restarts:
+        if restart := plan.restarts.get(index):
+            replica = replace(replica, positions=np.asarray(restart.positions, dtype=float), box=restart.box)
+        if old is None or restart:
             velocities = thermal_velocities(rules.masses, bath, random)
         else:
             velocities = rescaled(replica.velocities, old.states.baths[replica.state], bath)
-        positions = np.asarray(plan.restarts.get(index, replica.positions), dtype=float)
-        replicas.append(replace(replica, positions=positions, velocities=velocities))
+        replicas.append(replace(replica, velocities=velocities, label=replica.label % labels))
     for note in plan.notes:
         recorder.note(note)
     tally = snapshot.tally if _same_ladder(old, new) else snapshot.tally.on_new_ladder()
@@ -91,9 +100,13 @@ def _same_ladder(old: Stage | None, new: Stage) -> bool:
 def _record(snapshot: Snapshot, cycle: Cycle, rules: Rules, recorder: Recorder) -> Snapshot:
     samples = cycle.samples()
     replicas = [cycle.after[index] for index in range(rules.replica_count)]
-    recorder.record(samples, [replica.positions for replica in replicas])
-    best, lowest = int(samples.potential_energy.argmin()), snapshot.lowest
-    if lowest is None or replicas[best].energy < lowest.energy:
-        lowest = Conformation(replicas[best].positions, replicas[best].energy, cycle.index, best)
+    recorder.record(samples, replicas)
+    lowest, size = [], rules.replicas_in_repeat
+    for repeat, place in enumerate(samples.potential_energy.reshape(-1, size).argmin(axis=1).tolist()):
+        best = replicas[index := repeat * size + place]
+        if snapshot.lowest and snapshot.lowest[repeat].energy <= best.energy:
+            lowest.append(snapshot.lowest[repeat])
+        else:
+            lowest.append(Conformation(best.positions, best.energy, cycle.index, index, best.box))
     tally = snapshot.tally.after(samples, rules.method.grid)
     return replace(snapshot, cycle=cycle.index + 1, replicas=replicas, lowest=lowest, tally=tally)

@@ -41,7 +41,7 @@ class Progress:
             acceptance=snapshot.tally.acceptance,
             round_trips=snapshot.tally.round_trips,
             retries=snapshot.tally.retries,
-            lowest_energy=snapshot.lowest.energy if snapshot.lowest else None,
+            lowest_energy=lowest.energy if (lowest := snapshot.overall_lowest) else None,
             states=np.array([replica.state for replica in snapshot.replicas]),
             positions=[read_only(replica.positions) for replica in snapshot.replicas],
         )

@@ -3,38 +3,20 @@
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 import numpy as np
 
-from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.segment import Outcome, Segment
-from openmm_ptopt.methods.method import Method, Residue, Stage
+from openmm_ptopt.methods.method import Stage
 from openmm_ptopt.methods.replica import Replica, rescaled
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.streams import stream
-from openmm_ptopt.methods.swaps import Arrival, Dealing, SwapRound
-from openmm_ptopt.workers.protocol import Workers
+from openmm_ptopt.methods.swaps import Arrival, SwapRound
+from openmm_ptopt.sampler.rules import Rules, SegmentMaker
+from openmm_ptopt.workers.protocol import POLL_SECONDS, Workers
 
 MAX_LEAD = 8  # cycles by which a replica may run ahead of the slowest; bounds memory, and the work lost at a stop
-_POLL_SECONDS = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Rules:
-    """What stays the same throughout a run."""
-
-    method: Method
-    dealing: Dealing
-    seed: int
-    cycle_time: float
-    residues: Sequence[Residue]
-    masses: Floats
-
-    @property
-    def replica_count(self) -> int:
-        return self.method.grid.size * self.dealing.layers
 
 
 class Cycle:
@@ -42,9 +24,10 @@ class Cycle:
 
     def __init__(self, index: int, stage: Stage, rules: Rules) -> None:
         self.index = index
-        self._stage = stage
+        self._stage, self._rules = stage, rules
         self._swaps = SwapRound(stage, rules.method.grid, rules.dealing, rules.seed, index)
-        self.keys = stream(rules.seed, "dynamics", index).integers(2**64, size=rules.replica_count, dtype=np.uint64)
+        random = stream(rules.seed, "dynamics", index)
+        self.keys: list[int] = random.integers(2**64, size=rules.replica_count, dtype=np.uint64).tolist()
         self.before: dict[int, Replica] = {}
         self.outcomes: dict[int, Outcome] = {}
         self.after: dict[int, Replica] = {}
@@ -56,29 +39,38 @@ class Cycle:
     def take(self, index: int, outcome: Outcome) -> list[int]:
         """Take in a replica's outcome, and return the replicas that have now had their swap."""
         self.outcomes[index] = outcome
-        replica, baths = self.before[index], self._stage.states.baths
-        arrival = Arrival(index, replica.state, replica.layer, outcome.energy, outcome.residue_energies)
-        departures = self._swaps.arrive(arrival)
-        for mover, state, layer in departures:
-            end = self.outcomes[mover]
-            velocities = rescaled(end.velocities, baths[self.before[mover].state], baths[state])
-            self.after[mover] = Replica(end.positions, velocities, end.energy, state, layer)
+        baths = self._stage.states.baths
+        departures = self._swaps.arrive(Arrival(index, self.before[index], outcome))
+        for mover, state, layer, label in departures:
+            start, end = self.before[mover], self.outcomes[mover]
+            velocities = rescaled(end.velocities, baths[start.state], baths[state])
+            self.after[mover] = Replica(
+                end.positions, velocities, end.energy, state, layer, start.repeat, label, end.box
+            )
         return [departure.replica for departure in departures]
 
     def samples(self) -> Samples:
-        states = self._stage.states
-        ends = [(self.before[index].state, self.outcomes[index]) for index in range(len(self.keys))]
+        stage, states, method = self._stage, self._stage.states, self._rules.method
+        starts = [self.before[index] for index in range(len(self.keys))]
+        ends = [self.outcomes[index] for index in range(len(self.keys))]
+        fragment_energies = [
+            stage.states_for(start.label).fragment_energy(start.state, end.residue_energies)
+            for start, end in zip(starts, ends, strict=True)
+        ]
         return Samples(
-            potential_energy=np.array([[end.energy for _, end in ends]]),
-            fragment_energy=np.array([[states.fragment_energy(state, end.residue_energies) for state, end in ends]]),
-            kinetic_energy=np.array([[end.kinetic_energy for _, end in ends]]),
-            state=np.array([[state for state, _ in ends]]),
-            retries=np.array([[end.retries for _, end in ends]]),
+            potential_energy=np.array([[end.energy for end in ends]]),
+            fragment_energy=np.array([fragment_energies]),
+            kinetic_energy=np.array([[end.kinetic_energy for end in ends]]),
+            state=np.array([[start.state for start in starts]]),
+            retries=np.array([[end.retries for end in ends]]),
             temperature=states.temperatures[np.newaxis],
             scale=states.scales[np.newaxis],
             fragment=states.fragments[np.newaxis],
             swap_probability=self._swaps.mean_probabilities()[np.newaxis],
-            production=np.array([self._stage.production]),
+            production=np.array([stage.production]),
+            energy_shift=np.array([[end.energy_shifts for end in ends]]) if method.parameter_names else None,
+            volume=None if states.pressures is None else np.array([[end.volume for end in ends]]),
+            label=np.array([[start.label for start in starts]]) if method.labelled else None,
         )
 
 
@@ -91,15 +83,12 @@ class Scheduler:
         self._held: list[Segment] = []  # too far ahead to start yet
         self._running: dict[Future[list[Outcome]], list[Segment]] = {}
         self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
-        self._scales = [
-            stage.states.residue_scales(state, len(rules.residues)) if rules.method.scaling else None
-            for state in range(rules.method.grid.size)
-        ]
+        self._segment = SegmentMaker(rules, stage)
 
     def run(self, replicas: Sequence[Replica], stopping: Callable[[], bool]) -> Generator[Cycle, None, None]:
         """Yield the cycles in order as they become complete, until the last or until `stopping()`."""
         # By their places, not their numbers: which replica has come to which state depends on the conformations.
-        for index, replica in sorted(enumerate(replicas), key=lambda each: (each[1].layer, each[1].state)):
+        for index, replica in sorted(enumerate(replicas), key=lambda each: _place(each[1])):
             self._begin(index, replica, self._oldest)
         try:
             self._submit()
@@ -118,17 +107,7 @@ class Scheduler:
         if cycle not in self._open:
             self._open[cycle] = Cycle(cycle, self._stage, self._rules)
         self._open[cycle].before[index] = replica
-        segment = Segment(
-            replica=index,
-            cycle=cycle,
-            state=replica.state,
-            positions=replica.positions,
-            velocities=replica.velocities,
-            energy=replica.energy,
-            temperature=float(self._stage.states.baths[replica.state]),
-            scales=self._scales[replica.state],
-            key=int(self._open[cycle].keys[index]),
-        )
+        segment = self._segment(index, replica, cycle, self._open[cycle].keys[index])
         (self._held if cycle > self._oldest + MAX_LEAD else self._ready).append(segment)
 
     def _submit(self) -> None:
@@ -142,7 +121,7 @@ class Scheduler:
 
     def _collect(self) -> None:
         try:
-            future = self._finished.get(timeout=_POLL_SECONDS)
+            future = self._finished.get(timeout=POLL_SECONDS)
         except Empty:
             return
         for segment, outcome in zip(self._running.pop(future), future.result(), strict=True):
@@ -158,3 +137,7 @@ class Scheduler:
         self._held.clear()
         self._submit()
         return cycle
+
+
+def _place(replica: Replica) -> tuple[int, int, int]:
+    return replica.repeat, replica.layer, replica.state

@@ -12,7 +12,7 @@ from openmm_ptopt.methods.ladders import check_replica_count
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.methods.swaps import Dealing
 from openmm_ptopt.model import Model
-from openmm_ptopt.sampler.scheduler import Rules
+from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.storage.settings import Settings
 from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.units import Quantity, picoseconds, switch, whole_number
@@ -28,6 +28,8 @@ class Choices:
     asynchronous: bool
     seed: int | None
     frame_interval: Quantity
+    repeats: int = 1
+    starts: int = 1
 
 
 def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
@@ -42,7 +44,10 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     method.check(residues_of(model.topology))
     dynamics = fitted(choices.dynamics, model.system, model.topology)
     multiplex = whole_number(choices.multiplex, "multiplex")
-    check_replica_count(method.grid.size * multiplex)
+    repeats = whole_number(choices.repeats, "repeats")
+    check_replica_count(replicas := method.grid.size * multiplex * repeats)
+    if choices.starts > replicas:
+        raise InputError(f"There are {choices.starts} starts for {replicas} replicas. Give fewer, or more repeats.")
     seed = secrets.randbelow(2**31) if choices.seed is None else whole_number(choices.seed, "seed", minimum=0)
     if seed >= 2**64:
         raise InputError(f"The seed must be below 2**64, but it is {seed}.")
@@ -61,6 +66,11 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         steps_per_cycle=dynamics.steps_per_cycle,
         cycles_per_frame=max(1, round(min(frame_interval / cycle_time(dynamics), 2**62))),
         versions={name: installed_version(name) for name in ("openmm-ptopt", "openmm")},
+        repeats=repeats,
+        starts=choices.starts,
+        parameters=method.parameter_names,
+        labelled=method.labelled,
+        whole_step_velocities=True,
     )
 
 
@@ -73,9 +83,11 @@ def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: Sto
 
 
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:
-    dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous)
-    residues = residues_of(recipe.topology)
-    return Rules(method, dealing, settings.seed, settings.cycle_time, residues, masses_of(recipe.system()))
+    dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous, repeats=settings.repeats)
+    residues, masses = residues_of(recipe.topology), masses_of(recipe.system())
+    return Rules(
+        method, dealing, settings.seed, settings.cycle_time, residues, masses, settings.starts, settings.pressure
+    )
 
 
 def residues_of(topology: Topology) -> list[Residue]:

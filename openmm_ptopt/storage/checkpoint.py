@@ -2,6 +2,8 @@
 
 import json
 import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +13,7 @@ from netCDF4 import Dataset
 from openmm_ptopt.methods.method import Json, Stage
 from openmm_ptopt.methods.replica import Conformation, Replica
 from openmm_ptopt.methods.snapshot import Snapshot
-from openmm_ptopt.methods.states import States
+from openmm_ptopt.methods.states import Labels, States
 from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.records import NETCDF_FORMAT
@@ -22,9 +24,13 @@ _DIMENSIONS = {
     "energy": ("replica",),
     "state": ("replica",),
     "layer": ("replica",),
-    "lowest_positions": ("atom", "xyz"),
+    "repeat": ("replica",),
+    "label": ("replica",),
+    "box": ("replica", "vector", "xyz"),
+    "lowest_positions": ("repeat", "atom", "xyz"),
+    "lowest_box": ("repeat", "vector", "xyz"),
 }
-_OF_REPLICA = ("positions", "velocities", "energy", "state", "layer")
+_OF_LOWEST = ("positions", "box")
 _OF_RUN = ("cycle", "planned_cycles", "target_cycles", "wall_seconds")
 
 
@@ -35,16 +41,16 @@ class Checkpoint(NamedTuple):
 
 def write_checkpoint(directory: Path, checkpoint: Checkpoint) -> None:
     snapshot = checkpoint.snapshot
-    arrays = {name: np.array([getattr(replica, name) for replica in snapshot.replicas]) for name in _OF_REPLICA}
-    if snapshot.lowest is not None:
-        arrays["lowest_positions"] = snapshot.lowest.positions
+    arrays = _columns(snapshot.replicas, [field.name for field in fields(Replica)])
+    arrays |= {f"lowest_{name}": values for name, values in _columns(snapshot.lowest, _OF_LOWEST).items()}
     run = json.dumps(_describe(checkpoint), default=lambda array: array.tolist())
 
     # Built in memory, so that a full disk shows as an ordinary OSError.
     dataset = Dataset(layout.CHECKPOINT, "w", format=NETCDF_FORMAT, memory=1)
     dataset.set_fill_off()
     dataset.setncatts({"run": run, "checksum": _checksum(run, arrays)})
-    for dimension, size in zip(_DIMENSIONS["positions"], arrays["positions"].shape, strict=True):
+    sizes = (each for name, array in arrays.items() for each in zip(_DIMENSIONS[name], array.shape, strict=True))
+    for dimension, size in dict(sizes).items():
         dataset.createDimension(dimension, size)
     variables = [dataset.createVariable(name, array.dtype, _DIMENSIONS[name]) for name, array in arrays.items()]
     for variable in variables:
@@ -69,30 +75,48 @@ def _checksum(run: str, arrays: dict[str, Any]) -> int:
     return checksum
 
 
+def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
+    present = [name for name in names if rows and getattr(rows[0], name) is not None]
+    return {name: np.array([getattr(row, name) for row in rows]) for name in present}
+
+
+def _rows(arrays: dict[str, Any], names: Sequence[str], prefix: str = "") -> list[Json]:
+    present = {name: arrays[prefix + name] for name in names if prefix + name in arrays}
+    columns = (values.tolist() if values.ndim == 1 else values for values in present.values())
+    return [dict(zip(present, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 def _describe(checkpoint: Checkpoint) -> Json:
     snapshot = checkpoint.snapshot
-    stage, lowest = snapshot.stage, snapshot.lowest
-    run = {name: getattr(snapshot, name) for name in _OF_RUN}
-    run |= {"file_sizes": checkpoint.file_sizes, "tally": vars(snapshot.tally)}
-    if stage is not None:
-        states = {name: getattr(stage.states, name) for name in ("temperatures", "baths", "fragments")}
-        run["stage"] = vars(stage) | {"states": states}
-    if lowest is not None:
-        run["lowest"] = {"energy": lowest.energy, "cycle": lowest.cycle, "replica": lowest.replica}
-    return run
+    return {name: getattr(snapshot, name) for name in _OF_RUN} | {
+        "file_sizes": checkpoint.file_sizes,
+        "tally": vars(snapshot.tally),
+        "stage": snapshot.stage and asdict(snapshot.stage),
+        "lowest": [{"energy": each.energy, "cycle": each.cycle, "replica": each.replica} for each in snapshot.lowest],
+    }
 
 
 def _restore(run: Json, arrays: dict[str, Any]) -> Checkpoint:
-    def with_arrays(values: Json) -> Json:
-        return {name: np.array(value) if isinstance(value, list) else value for name, value in values.items()}
-
-    labels = (arrays[name].tolist() for name in ("energy", "state", "layer"))
-    stage, lowest = run.get("stage"), run.get("lowest")
+    lowest = run.get("lowest", [])
+    if isinstance(lowest, dict):  # format 1 has no repeats, and one lowest conformation
+        lowest, arrays = [lowest], arrays | {"lowest_positions": arrays["lowest_positions"][np.newaxis]}
+    shapes = _rows(arrays, _OF_LOWEST, "lowest_")
     snapshot = Snapshot(
-        replicas=list(map(Replica, arrays["positions"], arrays["velocities"], *labels)),
-        tally=Tally(**with_arrays(run["tally"])),
-        stage=stage and Stage(**stage | {"states": States(**with_arrays(stage["states"]))}),
-        lowest=lowest and Conformation(arrays["lowest_positions"], **lowest),
-        **{name: run[name] for name in _OF_RUN},
+        replicas=[Replica(**row) for row in _rows(arrays, [field.name for field in fields(Replica)])],
+        tally=Tally(**_with_arrays(run["tally"])),
+        stage=_stage(run["stage"]) if run.get("stage") else None,
+        lowest=[Conformation(**facts, **shape) for facts, shape in zip(lowest, shapes, strict=True)],
+        **{name: run[name] for name in _OF_RUN if name in run},
     )
     return Checkpoint(snapshot, run["file_sizes"])
+
+
+def _stage(stored: Json) -> Stage:
+    labels = stored.get("labels")
+    if labels is not None:
+        labels = Labels([States(**_with_arrays(each)) for each in labels["states"]], np.array(labels["log_weights"]))
+    return Stage(**stored | {"states": States(**_with_arrays(stored["states"])), "labels": labels})
+
+
+def _with_arrays(values: Json) -> Json:
+    return {name: np.array(value) if isinstance(value, list) else value for name, value in values.items()}

@@ -10,7 +10,7 @@ from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.lock import WriterLock
-from openmm_ptopt.storage.records import FRAME_VARIABLES, SAMPLE_VARIABLES, create_records
+from openmm_ptopt.storage.records import create_records, variables_of
 from openmm_ptopt.storage.settings import Settings, write_settings
 from openmm_ptopt.storage.topology import StoredMolecule, write_molecule
 
@@ -75,8 +75,8 @@ def _write_files(directory: Path, run: NewRun) -> None:
         (directory / layout.REFERENCE).unlink(missing_ok=True)
     else:
         write_molecule(directory / layout.REFERENCE, run.reference)
-    create_records(directory / layout.SAMPLES, SAMPLE_VARIABLES, run.settings)
-    create_records(directory / layout.FRAMES, FRAME_VARIABLES, run.settings)
+    for name, variables in variables_of(run.settings).items():
+        create_records(directory / name, variables, run.settings)
     layout.replace_file(directory / layout.NOTES, b"")
     files = (layout.SYSTEM, layout.MOLECULE, layout.SAMPLES, layout.FRAMES, layout.NOTES)
     write_checkpoint(directory, Checkpoint(run.snapshot, {name: (directory / name).stat().st_size for name in files}))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from openmm_ptopt.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 SETTINGS = "settings.json"
 SYSTEM = "system.xml"

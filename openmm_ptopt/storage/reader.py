@@ -60,12 +60,15 @@ class RunReader:
     def frame(self, index: int, replica: int) -> Floats:
         return next(self.frames([(index, replica)]))
 
-    def frames(self, picks: Sequence[tuple[int, int | slice]]) -> Iterator[Floats]:
-        """Stream the positions, in nm, for each (frame, replica). A slice picks several replicas of a frame."""
+    def box(self, index: int, replica: int) -> Floats | None:
+        return None if self.settings.pressure is None else next(self.frames([(index, replica)], "box"))
+
+    def frames(self, picks: Sequence[tuple[int, int | slice]], variable: str = "positions") -> Iterator[Floats]:
+        """Stream the positions or the box for each (frame, replica). A slice picks several replicas of a frame."""
         path = self.directory / layout.FRAMES
         with layout.reading(path), open_records(path) as dataset:
             for index, replicas in picks:
-                yield dataset["positions"][index, replicas]
+                yield dataset[variable][index, replicas]
 
     @cached_property
     def notes(self) -> list[Json]:

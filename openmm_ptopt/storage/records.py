@@ -24,7 +24,7 @@ class Variable(NamedTuple):
     units: str = ""
 
 
-SAMPLE_VARIABLES = {
+_SAMPLES = {
     "potential_energy": Variable("f8", ("cycle", "replica"), "kJ/mol"),
     "fragment_energy": Variable("f8", ("cycle", "replica"), "kJ/mol"),
     "kinetic_energy": Variable("f4", ("cycle", "replica"), "kJ/mol"),
@@ -35,11 +35,25 @@ SAMPLE_VARIABLES = {
     "fragment": Variable("i4", ("cycle", "state", "bound")),
     "swap_probability": Variable("f4", ("cycle", "pair")),
     "production": Variable("i1", ("cycle",)),
+    "energy_shift": Variable("f8", ("cycle", "replica", "state"), "kJ/mol"),
+    "volume": Variable("f8", ("cycle", "replica"), "nm^3"),
+    "label": Variable("i4", ("cycle", "replica")),
 }
-FRAME_VARIABLES = {
+_FRAMES = {
     "cycle": Variable("i8", ("frame",)),
     "positions": Variable("f4", ("frame", "replica", "atom", "xyz"), "nm"),
+    "box": Variable("f8", ("frame", "replica", "vector", "xyz"), "nm"),
 }
+
+
+def variables_of(settings: Settings) -> dict[str, dict[str, Variable]]:
+    """For each record file, the variables that this run has. What it does not use takes no room."""
+    pressed = settings.pressure is not None
+    used = {"energy_shift": bool(settings.parameters), "volume": pressed, "box": pressed, "label": settings.labelled}
+    return {
+        file: {name: variable for name, variable in variables.items() if used.get(name, True)}
+        for file, variables in ((layout.SAMPLES, _SAMPLES), (layout.FRAMES, _FRAMES))
+    }
 
 
 def create_records(path: Path, variables: Mapping[str, Variable], settings: Settings) -> None:
@@ -65,28 +79,27 @@ def open_records(path: Path, *, writable: bool = False) -> Dataset:
 
 
 def read_samples(dataset: Dataset, start: int, stop: int, settings: Settings) -> Samples:
-    arrays = {name: dataset[name][start:stop] for name in SAMPLE_VARIABLES}
+    arrays = {name: dataset[name][start:stop] for name in variables_of(settings)[layout.SAMPLES]}
     arrays["production"] = arrays["production"].astype(bool)
     arrays["swap_probability"] = arrays["swap_probability"][:, : len(settings.grid.pairs)].astype(float)
     return Samples(**arrays)
 
 
 def write_samples(dataset: Dataset, start: int, samples: Samples) -> None:
-    for name, variable in SAMPLE_VARIABLES.items():
-        values = getattr(samples, name).astype(variable.dtype)
-        dataset[name][start : start + len(samples)] = values if values.size else np.nan
+    for name, values in samples.arrays.items():
+        dataset[name][start : start + len(samples)] = values.astype(_SAMPLES[name].dtype) if values.size else np.nan
 
 
 def expected_bytes(settings: Settings, cycles: int) -> int:
     """About how large the directory will be after so many cycles."""
-    sizes = _sizes(settings)
+    sizes, files = _sizes(settings), variables_of(settings)
 
     def record(variables: Mapping[str, Variable]) -> int:
         shapes = ((each.dtype, [sizes[name] for name in each.dimensions[1:]]) for each in variables.values())
         return sum(np.dtype(dtype).itemsize * math.prod(shape) for dtype, shape in shapes)
 
     checkpoint_and_system = (48 * settings.replicas + 1200) * settings.atoms
-    records = cycles * record(SAMPLE_VARIABLES) + settings.frames_in(cycles) * record(FRAME_VARIABLES)
+    records = cycles * record(files[layout.SAMPLES]) + settings.frames_in(cycles) * record(files[layout.FRAMES])
     return records + checkpoint_and_system
 
 
@@ -97,5 +110,6 @@ def _sizes(settings: Settings) -> dict[str, int]:
         "pair": max(len(settings.grid.pairs), 1),  # to netCDF, a size of zero means a dimension that grows
         "bound": 2,
         "atom": settings.atoms,
+        "vector": 3,
         "xyz": 3,
     }

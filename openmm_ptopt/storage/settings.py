@@ -1,13 +1,13 @@
 """What a run was started with."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cache
 from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from openmm_ptopt.errors import InputError
+from openmm_ptopt.errors import InputError, unknown_setting
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.method import Json
 from openmm_ptopt.storage import layout
@@ -28,10 +28,18 @@ class Settings:
     steps_per_cycle: int
     cycles_per_frame: int
     versions: dict[str, str]
+    # Each of these is stored only if it differs from its default, which is what a run of format 1 does.
+    repeats: int = 1
+    starts: int = 1  # how many conformations the run was given
+    parameters: tuple[str, ...] = ()  # those of the System that the states set
+    pressure: float | None = None  # bar
+    labelled: bool = False  # whether replicas carry labels
+    whole_step_velocities: bool = False  # else they lag half a step behind the positions
+    format: int = layout.FORMAT_VERSION  # as it was read
 
     @property
     def replicas(self) -> int:
-        return self.grid.size * self.multiplex
+        return self.grid.size * self.multiplex * self.repeats
 
     @property
     def cycle_time(self) -> float:
@@ -43,7 +51,10 @@ class Settings:
 
 
 def write_settings(directory: Path, settings: Settings) -> None:
-    content = {"format": layout.FORMAT_VERSION} | asdict(settings)
+    unused = {field.name for field in fields(settings) if getattr(settings, field.name) == field.default}
+    content = {key: each for key, each in asdict(settings).items() if key not in unused} | {
+        "format": layout.FORMAT_VERSION
+    }
     layout.replace_file(directory / layout.SETTINGS, json.dumps(content, indent=2).encode())
 
 
@@ -56,10 +67,12 @@ def read_settings(directory: Path) -> Settings:
     path = directory / layout.SETTINGS
     with layout.reading(path):
         content = json.loads(path.read_bytes())
-        version = content.pop("format")
+        version = content["format"]
         if version > layout.FORMAT_VERSION:
             raise InputError(
                 f"The run directory {directory} has format {version}, and this release reads up to format "
                 f"{layout.FORMAT_VERSION}. Nothing was changed. Upgrade openmm-ptopt to open it."
             )
+        if unknown := content.keys() - {field.name for field in fields(Settings)}:
+            raise unknown_setting(repr(min(unknown)))
         return _validator().validate_python(content)

@@ -9,12 +9,14 @@ import numpy as np
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.method import Json
+from openmm_ptopt.methods.replica import Replica
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import open_records, read_samples, write_samples
+from openmm_ptopt.storage.settings import write_settings
 
 _BUFFERED_CYCLES = 256
 
@@ -31,13 +33,18 @@ class RunWriter:
         self._samples = open_records(run.directory / layout.SAMPLES, writable=True)
         self._frames = open_records(run.directory / layout.FRAMES, writable=True)
         self.failed = False
+        if self._settings.format < layout.FORMAT_VERSION:  # so that an earlier release names the cause of its refusal
+            with self._writing():
+                write_settings(self._directory, self._settings)
 
-    def record(self, cycle: Samples, positions: Sequence[Floats]) -> None:
+    def record(self, cycle: Samples, replicas: Sequence[Replica]) -> None:
         frame, remainder = divmod(self._cycles, self._settings.cycles_per_frame)
         if remainder == 0:
             with self._writing():
                 self._frames["cycle"][frame] = self._cycles
-                self._frames["positions"][frame] = np.array(positions, dtype=np.float32)
+                self._frames["positions"][frame] = np.array([each.positions for each in replicas], dtype=np.float32)
+                if self._settings.pressure is not None:
+                    self._frames["box"][frame] = np.array([each.box for each in replicas])
         self._buffer.append(cycle)
         self._cycles += 1
         if len(self._buffer) == _BUFFERED_CYCLES:
@@ -75,6 +82,9 @@ class RunWriter:
 
     def frame(self, index: int, replica: int) -> Floats:
         return np.asarray(self._frames["positions"][index, replica])
+
+    def box(self, index: int, replica: int) -> Floats | None:
+        return None if self._settings.pressure is None else np.asarray(self._frames["box"][index, replica])
 
     def _flush(self) -> None:
         if self._buffer:

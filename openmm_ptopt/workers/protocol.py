@@ -8,6 +8,8 @@ from typing import Protocol
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.errors import InputError, RunError
 
+POLL_SECONDS = 0.2  # how often whoever waits for workers looks whether the run is to stop
+
 
 class Workers(Protocol):
     @property
@@ -21,6 +23,10 @@ class Workers(Protocol):
 
 class WorkerError(RunError):
     """A worker has failed, or is gone."""
+
+
+def batches(segments: Sequence[Segment], size: int) -> list[Sequence[Segment]]:
+    return [segments[start : start + size] for start in range(0, len(segments), size)]
 
 
 @contextmanager

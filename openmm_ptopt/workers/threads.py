@@ -8,7 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.workers.batch_queue import BatchQueue
-from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload, batches
+from openmm_ptopt.workers.protocol import batches
+from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload
 
 
 class ThreadWorkers:

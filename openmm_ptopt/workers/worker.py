@@ -10,6 +10,7 @@ from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.workers.context_lock import contexts
+from openmm_ptopt.workers.protocol import batches
 
 _MAX_BATCH_ATOMS = 200_000  # well past what fills any GPU
 _MAX_BATCH_PAIRS = 10**9  # their energies take a buffer of a quarter of a byte each, and drivers limit its size
@@ -69,7 +70,3 @@ def checked_path(recipe: Recipe, device: Device) -> ForcePath:
     """`choose_path`, for a process in which other threads may be running segments."""
     with contexts.changing():
         return choose_path(recipe, device)
-
-
-def batches(segments: Sequence[Segment], size: int) -> list[Sequence[Segment]]:
-    return [segments[start : start + size] for start in range(0, len(segments), size)]

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.method import Plan, Stage
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.methods.swaps import Arrival, swap_probability
 from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.units import BOLTZMANN
-from support.toys import oscillators, run_toy, toy_rules
+from support.toys import oscillators, run_toy, swap_chance, toy_rules
 
 energies = st.floats(-300, 300)
 temperatures = st.floats(200, 900)
@@ -25,8 +24,8 @@ class IdenticalStates(Tempering):
 @given(energies, energies, temperatures, temperatures)
 def test_swaps_obey_detailed_balance(first, second, cold, hot):
     states = States.plain([cold, hot])
-    forth = swap_probability(states, Arrival(0, 0, 0, first, None), Arrival(1, 1, 0, second, None))
-    back = swap_probability(states, Arrival(0, 1, 0, first, None), Arrival(1, 0, 0, second, None))
+    forth = swap_chance(states, (0, first), (1, second))
+    back = swap_chance(states, (1, first), (0, second))
     before, after = first / cold + second / hot, first / hot + second / cold
     assert max(forth, back) == pytest.approx(1)
     assert math.log(forth / back) == pytest.approx((before - after) / BOLTZMANN, abs=1e-9)
@@ -56,6 +55,6 @@ def test_identical_states_always_swap_and_alternation_carries_replicas_straight_
 
 def test_the_lowest_energy_conformation_is_kept():
     run = run_toy(toy_rules(Tempering([300, 400])), oscillators(6), cycles=50)
-    energy, lowest = run.samples().potential_energy, run.snapshot.lowest
+    energy, lowest = run.samples().potential_energy, run.snapshot.overall_lowest
     assert lowest.energy == energy.min() == energy[lowest.cycle, lowest.replica]
     assert 0.5 * np.sum(lowest.positions**2) == pytest.approx(lowest.energy)

@@ -25,8 +25,8 @@ def broken(request, monkeypatch):
         return
     right = swaps.swap_probability
 
-    def wrong(states, first, second):
-        return right(states, first._replace(state=second.state), second._replace(state=first.state))
+    def wrong(stage, first, second):
+        return right(stage, first._replace(start=second.start), second._replace(start=first.start))
 
     monkeypatch.setattr(swaps, "swap_probability", wrong)
 

@@ -68,6 +68,11 @@ def test_a_method_from_a_later_release_is_not_taken_for_another(copy, change):
     assert_refused_and_untouched(copy, "does not know", "Upgrade")
 
 
+def test_a_setting_from_a_later_release_is_not_passed_over(copy):
+    (copy / "settings.json").write_text(json.dumps(json.loads((copy / "settings.json").read_text()) | {"cooling": 2}))
+    assert_refused_and_untouched(copy, "cooling", "Upgrade")
+
+
 def test_a_folder_that_holds_no_run_is_named_and_left_untouched(tmp_path):
     assert_refused_and_untouched(tmp_path, "not a run directory")
 

@@ -56,7 +56,7 @@ class Disk:
     def _in_memory(self, inode):
         handle = self._handles[inode]
         if self._is_folder(inode):
-            return {name: self._follow(name, handle) for name in os.listdir(handle)}
+            return {entry.name: self._follow(entry.name, handle) for entry in os.scandir(handle)}
         return os.pread(handle, os.fstat(handle).st_size, 0)
 
     def _on_disk(self, inode):

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from openmm_ptopt.sampler.loop import first_snapshot, sample
+from openmm_ptopt.sampler.loop import sample
+from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.workers.batch_queue import BatchQueue
 from support.toys import MemoryRecorder, ToyWorkers
 
@@ -63,8 +64,8 @@ class SimulatedWorkers(ToyWorkers):
 def simulate(rules, workers, cycles, start=None):
     """Run from the origin or from a snapshot. Returns the recorder, which also holds the last snapshot."""
     recorder = MemoryRecorder()
-    start = start or first_snapshot(rules, np.zeros((1, 3)), 0.0)
+    start = start or first_snapshot(rules, [(np.zeros((1, 3)), 0.0)])
     start = replace(start, planned_cycles=cycles, target_cycles=cycles)
-    for snapshot in sample(start, rules, workers, recorder, stopping=workers.tick):
+    for snapshot in sample(start, cycles, rules, workers, recorder, stopping=workers.tick):
         recorder.snapshot = snapshot
     return recorder

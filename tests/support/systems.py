@@ -1,6 +1,5 @@
 """Small OpenMM models, and short runs of them."""
 
-from dataclasses import fields
 from functools import cache
 
 import numpy as np
@@ -48,8 +47,7 @@ def assert_same_run(first, second):
     """Every sample and every frame, bit for bit."""
     one, other = RunReader(first), RunReader(second)
     assert one.cycles == other.cycles > 0
-    for field in fields(one.samples()):
-        np.testing.assert_array_equal(getattr(one.samples(), field.name), getattr(other.samples(), field.name))
+    np.testing.assert_equal(one.samples().arrays, other.samples().arrays)
     picks = [(frame, slice(None)) for frame in range(len(one.frame_cycles()))]
     np.testing.assert_array_equal(list(one.frames(picks)), list(other.frames(picks)))
 

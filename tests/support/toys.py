@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from openmm_ptopt.engine.segment import Outcome
-from openmm_ptopt.methods.method import Residue
+from openmm_ptopt.methods.method import Residue, Stage
+from openmm_ptopt.methods.replica import Replica
 from openmm_ptopt.methods.samples import Samples
-from openmm_ptopt.methods.swaps import Dealing
-from openmm_ptopt.sampler.loop import first_snapshot, sample
-from openmm_ptopt.sampler.scheduler import Rules
+from openmm_ptopt.methods.swaps import Arrival, Dealing, swap_probability
+from openmm_ptopt.sampler.loop import sample
+from openmm_ptopt.sampler.rules import Rules
+from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.units import BOLTZMANN
 
 
@@ -57,9 +59,9 @@ class MemoryRecorder:
         self.cycles, self.frames, self.notes = [], [], []
         self.snapshot = None
 
-    def record(self, cycle, positions):
+    def record(self, cycle, replicas):
         if len(self.cycles) % self.cycles_per_frame == 0:
-            self.frames.append(positions)
+            self.frames.append(replicas)
         self.cycles.append(cycle)
 
     def note(self, note):
@@ -72,19 +74,31 @@ class MemoryRecorder:
         return np.arange(0, len(self.cycles), self.cycles_per_frame)
 
     def frame(self, index, replica):
-        return self.frames[index][replica]
+        return self.frames[index][replica].positions
+
+    def box(self, index, replica):
+        return self.frames[index][replica].box
 
 
-def toy_rules(method, *, seed=1, multiplex=1, asynchronous=False, residues=1):
+def swap_chance(states, first, second):
+    """Of two replicas, each given as (state, energy) or as (state, energy, residue energies)."""
+    arrivals = (
+        Arrival(0, Replica(None, None, 0.0, state, 0), Outcome(None, None, *rest)) for state, *rest in (first, second)
+    )
+    return swap_probability(Stage(None, states, production=True), *arrivals)
+
+
+def toy_rules(method, *, seed=1, multiplex=1, asynchronous=False, residues=1, repeats=1):
     chain = [Residue(0, "A", str(number + 1), "ALA") for number in range(residues)]
-    return Rules(method, Dealing(multiplex, asynchronous), seed, cycle_time=1.0, residues=chain, masses=np.ones(1))
+    dealing = Dealing(multiplex, asynchronous, repeats)
+    return Rules(method, dealing, seed, cycle_time=1.0, residues=chain, masses=np.ones(1))
 
 
 def run_toy(rules, workers, cycles, recorder=None):
     """Run a toy, or Workers, from the origin. Returns the recorder, which also holds the last snapshot."""
     recorder = recorder or MemoryRecorder()
     workers = ToyWorkers(workers) if callable(workers) else workers
-    start = replace(first_snapshot(rules, np.zeros((1, 3)), 0.0), planned_cycles=cycles, target_cycles=cycles)
-    for snapshot in sample(start, rules, workers, recorder, lambda: False):
+    start = replace(first_snapshot(rules, [(np.zeros((1, 3)), 0.0)]), planned_cycles=cycles, target_cycles=cycles)
+    for snapshot in sample(start, cycles, rules, workers, recorder, lambda: False):
         recorder.snapshot = snapshot
     return recorder

@@ -14,8 +14,9 @@ from openmm_ptopt.methods.method import Stage
 from openmm_ptopt.methods.replica import Conformation
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.sampler.loop import first_snapshot, sample
+from openmm_ptopt.sampler.loop import sample
 from openmm_ptopt.sampler.setup import Choices, new_settings
+from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.creation import NewRun, create_run
@@ -138,7 +139,7 @@ class Sketch:
         if tamper:
             shapes += tamper(samples, folds) or []
         shapes, method = np.array(shapes), pt.Tempering(self.ladder)
-        run = _new_run(model, method, self.multiplex, self.cycles_per_frame, self.cycles)
+        run = _new_run(model, method, self.cycles_per_frame, self.cycles, multiplex=self.multiplex, repeats=1)
         create_run(
             directory, replace(run, reference=StoredMolecule(model.topology, shapes[0]) if reference else None)
         ).release()
@@ -155,19 +156,20 @@ class Sketch:
         lowest = Conformation(shapes[folds[cycle, replica]], samples.potential_energy.min(), cycle, replica)
         stage = Stage(None, States.plain(self.ladder), production=True)
         sizes = {name: (directory / name).stat().st_size for name in RunReader(directory).file_sizes}
-        snapshot = replace(run.snapshot, cycle=self.cycles, lowest=lowest, stage=stage)
+        snapshot = replace(run.snapshot, cycle=self.cycles, lowest=[lowest], stage=stage)
         write_checkpoint(directory, Checkpoint(snapshot, sizes))
         return directory
 
 
-def write_toy_run(directory, model, method, toy, cycles, *, stop=None, multiplex=1):
+def write_toy_run(directory, model, method, toy, cycles, *, stop=None, multiplex=1, repeats=1, pressure=None):
     """A toy run through the real loop, with a frame in every other cycle. `stop` ends it early."""
-    run = _new_run(model, method, multiplex, 2, cycles)
+    run = _new_run(model, method, 2, cycles, multiplex=multiplex, repeats=repeats)
+    run = replace(run, settings=replace(run.settings, pressure=pressure))
     lock = create_run(directory, run)
-    rules = toy_rules(method, multiplex=multiplex, residues=model.topology.getNumResidues())
-    rules = replace(rules, masses=np.ones(run.settings.atoms))
+    rules = toy_rules(method, multiplex=multiplex, repeats=repeats, residues=model.topology.getNumResidues())
+    rules = replace(rules, masses=np.ones(run.settings.atoms), pressure=pressure)
     writer, snapshot = RunWriter(RunReader(directory)), run.snapshot
-    for snapshot in sample(run.snapshot, rules, ToyWorkers(toy), writer, lambda: False):
+    for snapshot in sample(run.snapshot, cycles, rules, ToyWorkers(toy), writer, lambda: False):
         if snapshot.cycle == stop:
             break
     writer.commit(snapshot)
@@ -176,10 +178,11 @@ def write_toy_run(directory, model, method, toy, cycles, *, stop=None, multiplex
     return directory
 
 
-def _new_run(model, method, multiplex, cycles_per_frame, cycles):
+def _new_run(model, method, cycles_per_frame, cycles, *, multiplex, repeats):
     """Cycles last 1 ps."""
-    choices = Choices(pt.Dynamics(timestep=0.001, steps_per_cycle=1000), multiplex, False, 1, cycles_per_frame)
-    snapshot = first_snapshot(toy_rules(method, multiplex=multiplex), positions_of(model), 0.0)
+    dynamics = pt.Dynamics(timestep=0.001, steps_per_cycle=1000)
+    settings = new_settings(model, method, Choices(dynamics, multiplex, False, 1, cycles_per_frame, repeats))
+    snapshot = first_snapshot(toy_rules(method, multiplex=multiplex, repeats=repeats), [(positions_of(model), 0.0)])
     snapshot = replace(snapshot, planned_cycles=cycles, target_cycles=cycles)
     molecule = StoredMolecule(model.topology, positions_of(model))
-    return NewRun(new_settings(model, method, choices), XmlSerializer.serialize(model.system), molecule, None, snapshot)
+    return NewRun(settings, XmlSerializer.serialize(model.system), molecule, None, snapshot)

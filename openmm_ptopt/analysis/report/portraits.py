@@ -30,7 +30,7 @@ class Strokes(NamedTuple):
 def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> str | None:
     if not analysis.clusters:
         return None
-    lowest = analysis.run.snapshot.lowest
+    lowest = analysis.run.snapshot.overall_lowest
     assert lowest is not None
     cold = f"{analysis.samples.temperatures[0]:.0f} K"
     subjects = [

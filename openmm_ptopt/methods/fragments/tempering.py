@@ -44,6 +44,7 @@ class FragmentTempering:
     """
 
     __slots__ = ("_schedule", "_tuning", "grid", "scaling")  # so that setting an option later is an error, not ignored
+    parameter_names, labelled = (), False
 
     def __init__(
         self,

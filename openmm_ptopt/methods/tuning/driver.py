@@ -12,6 +12,7 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Situation
+from openmm_ptopt.methods.replica import Restart
 from openmm_ptopt.methods.tuning.density import DensityOfStates
 from openmm_ptopt.methods.tuning.descriptions import check_is_tuner, describe_tuner
 from openmm_ptopt.methods.tuning.interface import Proposal, Round, Tuner, proportion
@@ -37,7 +38,7 @@ class Step:
     phase: str
     memory: Json  # to be kept in the stage, and given back at the next call
     notes: Sequence[Json] = ()
-    restarts: Mapping[int, Floats] = field(default_factory=dict)  # always empty with fragments
+    restarts: Mapping[int, Restart] = field(default_factory=dict)  # always empty with fragments
 
 
 @dataclass(frozen=True)

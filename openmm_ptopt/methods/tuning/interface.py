@@ -16,7 +16,7 @@ DEFAULT_SHARE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """What was measured on one ladder, pooled over multiplexed replicas and fragment lengths."""
+    """What was measured on one ladder, pooled over repeats, multiplexed replicas and fragment lengths."""
 
     temperatures: Floats  # (rung,), in K; the effective ones in a fragment run
     acceptance: Floats  # (gap,): the mean swap probability

@@ -4,6 +4,7 @@ import numpy as np
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.methods.method import Situation
+from openmm_ptopt.methods.replica import Restart
 from openmm_ptopt.methods.streams import stream
 from openmm_ptopt.methods.tuning.density import DensityOfStates
 from openmm_ptopt.units import BOLTZMANN
@@ -13,8 +14,10 @@ _MOST_FRAMES = 256
 _MOST_CANDIDATES = 100_000
 
 
-def boltzmann_restarts(density: DensityOfStates, ladder: Floats, since: int, situation: Situation) -> dict[int, Floats]:
-    """New positions for each replica, from the frames since that cycle, which must all be on one ladder."""
+def boltzmann_restarts(
+    density: DensityOfStates, ladder: Floats, since: int, situation: Situation
+) -> dict[int, Restart]:
+    """New positions for each replica, from its own repeat's frames since that cycle, which must be on one ladder."""
     history, count = situation.history, len(situation.replicas)
     cycles = history.frame_cycles()
     frames = np.flatnonzero((cycles >= since) & (cycles < situation.cycle))
@@ -29,14 +32,17 @@ def boltzmann_restarts(density: DensityOfStates, ladder: Floats, since: int, sit
     for old in rows[0].temperature[0]:
         log_mixture = np.logaddexp(log_mixture, -energy / (BOLTZMANN * old) - density.log_partition(old))
     random = stream(situation.seed, "restarts", situation.cycle)
-    states = np.array([replica.state for replica in situation.replicas])
+    states, repeats = np.array([(replica.state, replica.repeat) for replica in situation.replicas]).T
     restarts = {}
-    for state, temperature in enumerate(ladder):
-        exponents = -energy / (BOLTZMANN * temperature) - log_mixture
-        weights = np.exp(exponents - exponents.max())
-        replicas = np.flatnonzero(states == state).tolist()
-        picks = random.choice(len(weights), len(replicas), p=weights / weights.sum()).tolist()
-        for replica, pick in zip(replicas, picks, strict=True):
-            row, source = divmod(pick, count)
-            restarts[replica] = history.frame(int(frames[row]), source)
+    for repeat in range(repeats[-1] + 1):
+        candidates = np.flatnonzero(np.tile(repeats == repeat, len(rows)))
+        for state, temperature in enumerate(ladder):
+            exponents = (-energy / (BOLTZMANN * temperature) - log_mixture)[candidates]
+            weights = np.exp(exponents - exponents.max())
+            replicas = np.flatnonzero((states == state) & (repeats == repeat)).tolist()
+            picks = random.choice(candidates, len(replicas), p=weights / weights.sum()).tolist()
+            for replica, pick in zip(replicas, picks, strict=True):
+                row, source = divmod(pick, count)
+                frame = int(frames[row])
+                restarts[replica] = Restart(history.frame(frame, source), history.box(frame, source))
     return restarts

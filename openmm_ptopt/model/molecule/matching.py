@@ -26,8 +26,10 @@ class Reference:
         alpha_carbons, alpha_positions: the same for the C-alpha atoms alone.
     """
 
-    def __init__(self, model_topology: Any, reference_topology: Any, reference_positions: ArrayLike) -> None:
-        pairs = _atom_pairs(model_topology, reference_topology)
+    def __init__(
+        self, model_topology: Any, reference_topology: Any, reference_positions: ArrayLike, role: str = "reference"
+    ) -> None:
+        pairs = _atom_pairs(model_topology, reference_topology, role)
         alpha = np.array([ours.name == "CA" for ours, _ in pairs])
         fitted = alpha if alpha.sum() >= 3 else np.ones_like(alpha)  # fewer than three points fix no orientation
         self.atoms = np.array([ours.index for ours, _ in pairs])
@@ -62,19 +64,19 @@ def _centred(points: ArrayLike) -> Floats:
     return array - array.mean(axis=-2, keepdims=True)
 
 
-def _atom_pairs(model: Any, reference: Any) -> list[tuple[Any, Any]]:
+def _atom_pairs(model: Any, reference: Any, role: str) -> list[tuple[Any, Any]]:
     ours, theirs = _amino_acids(model), _amino_acids(reference)
     if not ours:
-        return _pairs_in_order(model, reference)
+        return _pairs_in_order(model, reference, role)
     pairs = []
-    for first, second in _residue_pairs(ours, theirs):
+    for first, second in _residue_pairs(ours, _listed_alike(model, ours, theirs), role):
         partners = {atom.name: atom for atom in _heavy(second)}
         shared = partners if _kind(first) == _kind(second) else partners.keys() & _COMMON_ATOMS
         pairs += [(atom, partners[atom.name]) for atom in _heavy(first) if atom.name in shared]
     return pairs
 
 
-def _pairs_in_order(model: Any, reference: Any) -> list[tuple[Any, Any]]:
+def _pairs_in_order(model: Any, reference: Any, role: str) -> list[tuple[Any, Any]]:
     """For a model without C-alpha atoms: the same atoms in the same order, or one bead for each amino acid."""
     ours, theirs = _heavy(model), _heavy(reference)
     alphas = [atom for residue in _amino_acids(reference) for atom in residue.atoms() if atom.name == "CA"]
@@ -83,12 +85,23 @@ def _pairs_in_order(model: Any, reference: Any) -> list[tuple[Any, Any]]:
     if ours and len(ours) == len(alphas) == model.getNumResidues():
         return list(zip(ours, alphas, strict=True))
     raise InputError(
-        "The reference cannot be matched: the model has no atoms named CA, and the two do not list the same atoms. "
-        "Give a structure of the model itself as the reference, or none."
+        f"The {role} cannot be matched: the model has no atoms named CA, and the two do not list the same atoms. "
+        f"Give a structure of the model itself as the {role}, or none."
     )
 
 
-def _residue_pairs(ours: list[Any], theirs: list[Any]) -> list[tuple[Any, Any]]:
+def _listed_alike(model: Any, ours: list[Any], theirs: list[Any]) -> list[Any]:
+    """A ring's listing may start at any residue."""
+    ends = {(ours[-1], "C"), (ours[0], "N")}
+    if len(ours) != len(theirs) or not any(
+        {(atom.residue, atom.name) for atom in bond} == ends for bond in model.bonds()
+    ):
+        return theirs
+    turns = (theirs[first:] + theirs[:first] for first in range(len(theirs)))
+    return max(turns, key=lambda turn: sum(_kind(a) == _kind(b) for a, b in zip(ours, turn, strict=True)))
+
+
+def _residue_pairs(ours: list[Any], theirs: list[Any], role: str) -> list[tuple[Any, Any]]:
     matcher = SequenceMatcher(None, [_kind(each) for each in ours], [_kind(each) for each in theirs], autojunk=False)
     blocks = matcher.get_matching_blocks()[:-1]
     indices: list[tuple[int, int]] = []
@@ -108,7 +121,7 @@ def _residue_pairs(ours: list[Any], theirs: list[Any]) -> list[tuple[Any, Any]]:
         ]
     if score < _IDENTITY * min(len(ours), len(theirs)) or 2 * len(indices) < len(ours):
         raise InputError(
-            f"The reference is another molecule: it has {_spelled(theirs)}, and the model has {_spelled(ours)}. "
+            f"The {role} is another molecule: it has {_spelled(theirs)}, and the model has {_spelled(ours)}. "
             "Give a structure of the same sequence; caps, hydrogens, numbering and a few residues may differ."
         )
     return [(ours[first], theirs[second]) for first, second in sorted(indices)]

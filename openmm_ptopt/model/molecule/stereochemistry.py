@@ -61,6 +61,12 @@ class Stereochemistry:
         """Whether each peptide bond is nearer to cis than to trans."""
         return np.abs(self.omega(positions)) < 90
 
+    def changes(self, before: ArrayLike, after: ArrayLike) -> list[str]:
+        """The centres and the peptide bonds that are another isomer in the second conformation than in the first."""
+        changed = [*(self.handedness(before) != self.handedness(after)), *(self.cis(before) != self.cis(after))]
+        labels = [*self.centre_labels, *(f"the peptide bond {label}" for label in self.bond_labels)]
+        return [label for label, differs in zip(labels, changed, strict=True) if differs]
+
 
 def _corners(positions: ArrayLike, rows: np.ndarray) -> list[np.ndarray]:
     return [np.asarray(positions)[..., column, :] for column in rows.T]

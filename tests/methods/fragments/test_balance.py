@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from openmm_ptopt.methods import swaps
 from openmm_ptopt.methods.fragments import FragmentTempering
-from openmm_ptopt.methods.swaps import Arrival
 from openmm_ptopt.units import BOLTZMANN
 from support.fragments import run_chain
 from support.statistics import by_state, deviation
+from support.toys import swap_chance
 
 LADDER, RESIDUES = np.array([300.0, 450.0, 700.0]), 6
 NESTED = FragmentTempering(LADDER, fragment=["3", "2-5"])
@@ -40,8 +40,8 @@ def test_every_pair_of_neighbours_obeys_detailed_balance(states, values):
         return -(SCALES[state] @ energies[:-1] + energies[-1]) / (BOLTZMANN * 300)
 
     def log_flow(m, one, n, other):
-        arrivals = Arrival(0, m, 0, one.sum(), one[:-1]), Arrival(1, n, 0, other.sum(), other[:-1])
-        return log_weight(m, one) + log_weight(n, other) + np.log(swaps.swap_probability(states, *arrivals))
+        chance = swap_chance(states, (m, one.sum(), one[:-1]), (n, other.sum(), other[:-1]))
+        return log_weight(m, one) + log_weight(n, other) + np.log(chance)
 
     for m, n in NESTED.grid.pairs:
         assert log_flow(m, first, n, second) == pytest.approx(log_flow(m, second, n, first), abs=1e-9)
@@ -59,8 +59,9 @@ def test_fixed_fragments_give_the_exact_energies_in_every_state(multiplex):
 def test_that_check_fails_if_either_kind_of_swap_is_always_accepted(monkeypatch, between_lengths):
     right = swaps.swap_probability
 
-    def wrong(states, first, second):
-        return 1.0 if (abs(first.state - second.state) > 1) == between_lengths else right(states, first, second)
+    def wrong(stage, first, second):
+        across = abs(first.start.state - second.start.state) > 1
+        return 1.0 if across == between_lengths else right(stage, first, second)
 
     monkeypatch.setattr(swaps, "swap_probability", wrong)
     assert deviations(run_chain(NESTED, RESIDUES, 3000, memory=0.85).samples()) > 5

@@ -183,7 +183,7 @@ def test_restarts_have_the_boltzmann_distribution_of_their_new_temperature():
     density = DensityOfStates.of([RoundReader(history, history.grid, 900).measure(0, 30)])
     ladder = np.array([300.0, 375.0, 400.0])
     restarts = boltzmann_restarts(density, ladder, 0, history.situation(300))
-    reduced = np.array([restarts[index] for index in range(900)]).reshape(300, 3) / (BOLTZMANN * ladder)
+    reduced = np.array([restarts[index].positions for index in range(900)]).reshape(300, 3) / (BOLTZMANN * ladder)
     assert np.abs(reduced.mean(axis=0) - 30).max() < 5 * np.sqrt(30 / 300)
     assert boltzmann_restarts(density, ladder, 280, history.situation(300)) == {}
 

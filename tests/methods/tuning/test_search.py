@@ -16,7 +16,7 @@ def test_rate_control_brings_every_gap_into_its_band():
     assert np.all((rates > 0.1) & (rates < 0.3))
     assert not samples.production.any()
     assert [note["cycle"] for note in run.notes] == list(range(40, 1200, 40))
-    assert run.snapshot.lowest.energy == samples.potential_energy.min()
+    assert run.snapshot.overall_lowest.energy == samples.potential_energy.min()
 
 
 @pytest.mark.parametrize("tuner", [None, EqualRejection(share=0.5), RateControl(search_cycles=30)], ids=str)
