@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from openmm_ptopt.methods.tuning import Round as Round
     from openmm_ptopt.methods.tuning import Tuner as Tuner
     from openmm_ptopt.model import Model as Model
+    from openmm_ptopt.sampler.defaults import default_ladder as default_ladder
     from openmm_ptopt.sampler.exchange import ReplicaExchange as ReplicaExchange
 
 # Each name is imported when it is first used, so that the command line starts without loading OpenMM.
@@ -43,6 +44,7 @@ _MODULES = {
     "RunError": "errors",
     "Tempering": "methods.tempering",
     "Tuner": "methods.tuning",
+    "default_ladder": "sampler.defaults",
     "fuse": "engine.fusing",
     "geometric": "methods.ladders",
 }

@@ -45,7 +45,7 @@ def measure_mixing(samples: RunSamples) -> Mixing:
         temperatures=read_only(samples.ladder),
         pairs=read_only(grid.pairs),
         acceptance=np.nansum(probability, axis=0, dtype=float) / np.where(attempts > 0, attempts, np.nan),
-        attempts=attempts * samples.settings.multiplex,
+        attempts=attempts * samples.settings.replicas_in_state,
         round_trip_times=round_trips(rung, grid.rungs).cycles * samples.settings.cycle_time,
         up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
         diffusivity=flow.diffusivity(samples.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),

@@ -1,14 +1,15 @@
 """An observable as the user gives it, turned into values for the samples that MBAR weighs."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from openmm_ptopt.analysis.averages import FrameAverages
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.statistics.mbar import Weights
-from openmm_ptopt.analysis.statistics.series import Estimate, jackknife
+from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.structure.frames import Measure, Picks
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
@@ -22,23 +23,25 @@ def evaluate(analysis: RunAnalysis, observables: Sequence[Observable]) -> tuple[
     mbar = analysis.mbar
     if all(_is_energy(each) for each in observables):  # known in every cycle, not only in those with a frame
         return mbar.weights, [mbar.energies.ravel()] * len(observables)
-    picks = analysis.seated(analysis.frames.cycles("equilibrated"))
-    weights = analysis.weigh(picks)
-    given = [np.asarray(_values(analysis, each, picks)) for each in observables]
-    if any(each.dtype.kind not in "biuf" for each in given):
-        raise InputError("The values of an observable must be numbers. For text, count one kind, as in codes == 'H'.")
-    values = [each.astype(float) for each in given]
-    if not all(np.isfinite(each).all() for each in values):
-        raise InputError("The observable is NaN or infinite in some frames. Give it a finite value in all of them.")
-    return weights, [each.reshape(len(picks), *each.shape[2:]) for each in values]
+    averages, paths = _paths(analysis, observables)
+    return averages.weights, [averages.seated(each) for each in paths]
 
 
 def average(analysis: RunAnalysis, observable: Observable, temperatures: Quantity) -> Estimate:
     """With the shape of the temperatures, and then that of one frame's value."""
     wanted = analysis.mbar.check_range(as_temperatures(temperatures, analysis.samples.temperatures))
-    weights, (values,) = evaluate(analysis, [observable])
-    variants = weights.averages(values.reshape(len(values), -1), wanted.ravel())
-    return jackknife(variants.reshape(*wanted.shape, *values.shape[1:], -1))
+    if _is_energy(observable):
+        weights, (energies,) = evaluate(analysis, [observable])
+        return weights.jackknife.estimate(
+            weights.averages(energies[:, None], wanted.ravel()).reshape(*wanted.shape, -1)
+        )
+    averages, (paths,) = _paths(analysis, [observable])
+    return averages.estimate(paths, wanted)
+
+
+def folded_fraction(analysis: RunAnalysis, temperatures: Quantity, cutoff: float | None = None) -> Estimate:
+    shapes = analysis.shapes
+    return average(analysis, lambda frames: shapes.rmsd(frames) < (cutoff or shapes.fold_cutoff), temperatures)
 
 
 def as_temperatures(given: Quantity, default: Floats) -> Floats:
@@ -50,6 +53,18 @@ def as_temperatures(given: Quantity, default: Floats) -> Floats:
     if len(given) == 0:
         raise InputError("The list of temperatures is empty. Give at least one.")
     return np.array(each_kelvin(given, "temperatures"))
+
+
+def _paths(analysis: RunAnalysis, observables: Sequence[Observable]) -> tuple[FrameAverages, list[Any]]:
+    """Each observable along every replica, since a transition counts in whatever state it is made."""
+    cycles = analysis.frames.cycles("equilibrated")
+    averages = analysis.averages_over(cycles)
+    paths = [np.asarray(_values(analysis, each, analysis.frames.of_all_replicas(cycles))) for each in observables]
+    if any(each.dtype.kind not in "biuf" for each in paths):
+        raise InputError("The values of an observable must be numbers. For text, count one kind, as in codes == 'H'.")
+    if not all(np.isfinite(averages.seated(each)).all() for each in paths):
+        raise InputError("The observable is NaN or infinite in some frames. Give it a finite value in all of them.")
+    return averages, paths
 
 
 def _is_energy(observable: Observable) -> bool:
@@ -64,7 +79,8 @@ def _values(analysis: RunAnalysis, observable: Observable, picks: Picks) -> Arra
     if callable(observable):
         return analysis.frames.measure(observable, picks)
     try:
-        table = np.asarray(observable, dtype=float)
+        table = np.asarray(observable)
+        table = table if table.dtype == bool else table.astype(float)
     except (TypeError, ValueError):
         raise InputError("An observable is a name, a function of a trajectory, or an array of numbers.") from None
     expected = len(analysis.frames.cycles()), analysis.settings.replicas

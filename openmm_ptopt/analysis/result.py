@@ -21,11 +21,13 @@ from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.thermodynamics import Distribution, Thermodynamics, distribution, thermodynamics
-from openmm_ptopt.analysis.structure.clusters import Cluster, closest_to_mean_distances, default_cutoff, find_clusters
+from openmm_ptopt.analysis.structure.clusters import Cluster, Clustering, closest_to_mean_distances
+from openmm_ptopt.analysis.structure.metrics import Rmsd
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.comparison import Comparison
 from openmm_ptopt.analysis.verdict.findings import Verdict
-from openmm_ptopt.arrays import Floats
+from openmm_ptopt.analysis.verdict.fold_checks import by_rung
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_reference
 from openmm_ptopt.storage.reader import RunReader
@@ -70,6 +72,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result({str(self.directory)!r})"
+
+    def _repr_html_(self) -> str:
+        from openmm_ptopt.analysis.report.summary import summary_html
+
+        return summary_html(self._analysis)
 
     @property
     def directory(self) -> Path:
@@ -125,15 +132,26 @@ class Result:
         """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
 
         An observable is a function from an mdtraj.Trajectory to a value for each frame; or an array (frame, replica);
-        or "potential_energy", "rmsd", "radius_of_gyration", "native_contacts", "helix" or "strand".
+        or "potential_energy", "rmsd", "radius_of_gyration", "native_contacts", "helix", "strand" or "bound".
         """
         return observables.average(self._analysis, observable, temperatures)
 
     def folded_fraction(self, temperatures: Quantity = None, *, cutoff: Quantity = None) -> Estimate:
         """The share within the RMSD `cutoff` of the reference: 0.2 nm for ten residues, and more for longer chains."""
-        shapes = self._analysis.shapes
-        limit = shapes.fold_cutoff if cutoff is None else nanometers.positive(cutoff, "cutoff")
-        return self.average(lambda frames: shapes.rmsd(frames) < limit, temperatures)
+        limit = None if cutoff is None else nanometers.positive(cutoff, "cutoff")
+        return observables.folded_fraction(self._analysis, temperatures, limit)
+
+    def populations(self, temperatures: Quantity = None) -> Estimate:
+        """The MBAR share of each of `clusters()`, along the last axis; by default at the lowest temperature."""
+        analysis = self._analysis
+        wanted = analysis.mbar.check_range(observables.as_temperatures(temperatures, self.temperatures[0, ...]))
+        if (estimate := analysis.populations(wanted)) is None:
+            raise InputError("Populations need a molecule that has a shape, and a frame in equilibrium.")
+        return estimate
+
+    def transitions(self) -> dict[str, Integers]:
+        """For each populated fold, how often a replica entered or left it at each rung of the ladder."""
+        return {fold.name: by_rung(self._analysis, fold) for fold in self._analysis.folds}
 
     def distribution(
         self, x: Observable, y: Observable | None = None, *, temperature: Quantity, bins: int | Sequence[Any] = 40
@@ -212,13 +230,19 @@ class Result:
     def clusters(
         self, temperature: Quantity = None, *, part: str | None = None, cutoff: Quantity = None, count: int = 10
     ) -> list[Cluster]:
-        """Up to `count` clusters by C-alpha RMSD, largest first; by default of the coldest equilibrated frames."""
-        analysis, sites = self._analysis, self._analysis.shapes.sites
-        if not analysis.shapes.has_shape:
+        """Up to `count` clusters, largest first; by default of the coldest equilibrated frames.
+
+        With a `cutoff` they are by C-alpha RMSD. Without, so are they for all but the smallest molecules and rings.
+        """
+        analysis = self._analysis
+        picks, limit = (
+            analysis.ensemble(temperature, part),
+            None if cutoff is None else nanometers.positive(cutoff, "cutoff"),
+        )
+        if analysis.metric is None or (limit and not analysis.shapes.has_shape):
             raise InputError("Clusters need a molecule of at least three heavy atoms.")
-        limit = default_cutoff(len(sites)) if cutoff is None else nanometers.positive(cutoff, "cutoff")
-        picks = analysis.ensemble(temperature, part)
-        clusters = find_clusters(analysis.frames, picks, sites, limit, whole_number(count, "count"))
+        metric = Rmsd.of(analysis.shapes, limit) if limit else analysis.metric
+        clusters = Clustering(analysis.frames, picks, metric, whole_number(count, "count")).clusters
         # By default a trajectory has the transient too, and `members` has to index that.
         skips_transient = part is None and analysis.frames.best_part() == "equilibrated"
         shift = len(analysis.ensemble(temperature, "production")) - len(picks) if skips_transient else 0

@@ -1,19 +1,23 @@
 """What the parts of an analysis share, each worked out once and only when it is asked for."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import mdtraj
 import numpy as np
 
+from openmm_ptopt.analysis.averages import FrameAverages
+from openmm_ptopt.analysis.folds import Fold, find_folds
 from openmm_ptopt.analysis.mixing import Mixing, measure_mixing
 from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.boltzmann import Slope, boltzmann_slopes
-from openmm_ptopt.analysis.statistics.mbar import Mbar, Weights
-from openmm_ptopt.analysis.statistics.series import Estimate, jackknife
+from openmm_ptopt.analysis.statistics.mbar import Mbar, kept_cycles
+from openmm_ptopt.analysis.statistics.series import Estimate, block_count
 from openmm_ptopt.analysis.statistics.thermodynamics import Thermodynamics, thermodynamics
-from openmm_ptopt.analysis.structure.clusters import Cluster, default_cutoff, find_clusters
+from openmm_ptopt.analysis.structure.clusters import Cluster, Clustering
 from openmm_ptopt.analysis.structure.frames import Frames, Picks
-from openmm_ptopt.analysis.structure.measurements import Measurements, measure_frames
+from openmm_ptopt.analysis.structure.measurements import Measurements, measure_frames, report_measures
+from openmm_ptopt.analysis.structure.metrics import Metric, choose_metric
 from openmm_ptopt.analysis.structure.shapes import Shapes
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
@@ -21,21 +25,44 @@ from openmm_ptopt.model.molecule.matching import Reference
 from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.units import Quantity
 
+LEAST_FRAMES = 40  # in equilibrium, for any statement about how the structures change
+_CLUSTERS = 10
+
 
 class RunAnalysis:
     def __init__(self, samples: RunSamples, reference: StoredMolecule | None) -> None:
         self.samples, self.run, self.settings = samples, samples.run, samples.settings
         self.frames = Frames(samples)
         matched = None if reference is None else Reference(self.run.molecule.topology, *reference)
-        self.shapes = Shapes(self.frames.topology, matched)
+        self.shapes = Shapes(self.frames.topology, matched, self.run.molecule.positions)
 
     @cached_property
     def mixing(self) -> Mixing:
         return measure_mixing(self.samples)
 
     @cached_property
+    def slow_series(self) -> dict[str, list[Floats]]:
+        """For "the energy" and "the shape", series as (time, repeat) among which the slowest motion should show."""
+        series = {"the energy": [self.samples.reduced_energy(self.samples.equilibrated)]}
+        if measured := self.measurements:
+            paths: list[Any] = [fold.members for fold in self.folds] or [measured.distances[:0, :, 0]]
+            paths += self.sizes.values()
+            shape = len(paths[0]), self.settings.repeats, self.settings.replicas // self.settings.repeats
+            series["the shape"] = [each.reshape(shape).mean(axis=2) for each in paths]
+        return series
+
+    @cached_property
+    def blocks(self) -> int:
+        """Of time, for the errors: as few as the slowest series allows."""
+        energy, *others = (each.mean(axis=1) for kind in self.slow_series.values() for each in kind)
+        return min(block_count(each) for each in (energy, *others) if each is energy or len(each) >= LEAST_FRAMES)
+
+    @cached_property
     def mbar(self) -> Mbar:
-        return Mbar(self.samples)
+        samples = self.samples
+        samples.require_ensemble()
+        cycles = kept_cycles(samples.equilibrated, samples.seat_temperatures, self.blocks)
+        return Mbar(cycles, samples.seat_energies(cycles), samples.seat_temperatures, samples.seat_repeats, self.blocks)
 
     @cached_property
     def why_no_thermodynamics(self) -> str | None:
@@ -51,42 +78,84 @@ class RunAnalysis:
 
     @cached_property
     def slopes(self) -> list[Slope]:
-        return boltzmann_slopes(self.samples)
+        samples = self.samples
+        if samples.why_no_ensemble:
+            return []
+        return boltzmann_slopes(samples.seat_energies(samples.equilibrated), samples.seat_temperatures, self.blocks)
 
     @cached_property
+    def metric(self) -> Metric | None:
+        return choose_metric(self.shapes, self.frames) if self.samples.cycles else None
+
+    @cached_property
+    def clustering(self) -> Clustering | None:
+        """At the lowest temperature."""
+        return Clustering(self.frames, self.ensemble(None, None), self.metric, _CLUSTERS) if self.metric else None
+
+    @property
     def clusters(self) -> list[Cluster]:
-        """The leading clusters at the lowest temperature, if there is a frame and a shape."""
-        if self.samples.cycles == 0 or not self.shapes.has_shape:
-            return []
-        sites = self.shapes.sites
-        return find_clusters(self.frames, self.ensemble(None, None), sites, default_cutoff(len(sites)), 10)
+        return self.clustering.clusters if self.clustering else []
 
     @cached_property
     def measurements(self) -> Measurements | None:
-        """None without a frame or a shape."""
-        return (
-            measure_frames(self.samples, self.frames, self.shapes, self.clusters[0].structure)
-            if self.clusters
-            else None
-        )
+        return measure_frames(self.samples, self.frames, self.shapes, self.clustering) if self.clustering else None
 
     @cached_property
-    def weighted_measurements(self) -> tuple[Weights, dict[str, Floats]] | None:
-        """The measures of the equilibrated structures in unscaled states, with their weights."""
-        measurements = self.measurements
-        if measurements is None or self.why_no_thermodynamics or not measurements.equilibrated.any():
+    def measured_cycles(self) -> Integers:
+        """Those in equilibrium whose frames were measured."""
+        measured = self.measurements
+        return measured.cycles[measured.equilibrated] if measured else np.empty(0, dtype=int)
+
+    @cached_property
+    def sizes(self) -> dict[str, Floats]:
+        """The RMSD and the radius of gyration, by their names in messages, over the measured cycles."""
+        measured, names = self.measurements, {"rmsd": "RMSD", "radius_of_gyration": "radius of gyration"}
+        return {names[key]: each[measured.equilibrated] for key, each in measured.measures.items()} if measured else {}
+
+    @cached_property
+    def folds(self) -> list[Fold]:
+        if not (self.measurements and self.clustering and len(self.measured_cycles)):
+            return []
+        return find_folds(self.measurements, self.clustering, self.shapes)
+
+    @cached_property
+    def averages(self) -> FrameAverages | None:
+        """Over the measured cycles."""
+        if self.why_no_thermodynamics or len(self.measured_cycles) == 0:
             return None
-        picks = self.seated(measurements.cycles[measurements.equilibrated])
-        measures = {name: measurements.of(name, picks).ravel() for name in measurements.measures}
-        if self.shapes.has_reference:
-            measures["folded"] = (measures["rmsd"] < self.shapes.fold_cutoff).astype(float)
-        return self.weigh(picks), measures
+        return self.averages_over(self.measured_cycles)
+
+    def averages_over(self, cycles: Integers) -> FrameAverages:
+        return FrameAverages(self.samples, self.mbar, cycles, self.folds, self.measured_cycles)
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:
+        """All that the report averages, each as (frame, replica) over the measured cycles."""
+        if not (self.averages and self.measurements):
+            return {}
+        measures: dict[str, Any] = {
+            name: each[self.measurements.equilibrated] for name, each in self.measurements.measures.items()
+        }
+        if self.shapes.has_reference and "rmsd" in measures:
+            measures["folded"] = measures["rmsd"] < self.shapes.fold_cutoff
+        every = self.frames.of_all_replicas(self.measured_cycles)
+        return measures | self.frames.measure_all(partial(report_measures, self.shapes), every)
 
     def measured_average(self, name: str, temperatures: Floats) -> Estimate | None:
-        if self.weighted_measurements is None or name not in self.weighted_measurements[1]:
+        if self.averages is None or name not in self.measures:
             return None
-        weights, measures = self.weighted_measurements
-        return jackknife(weights.averages(measures[name][:, None], temperatures)[:, 0])
+        return self.averages.estimate(self.measures[name], temperatures)
+
+    def populations(self, temperatures: Floats) -> Estimate | None:
+        """(temperature, cluster), of the clusters of the lowest temperature."""
+        if not (self.averages and self.measurements and self.clustering):
+            return None
+        labels = self.clustering.labels(self.measurements.distances[self.measurements.equilibrated])
+        return self.averages.estimate(labels[..., np.newaxis] == np.arange(len(self.clusters)), temperatures)
+
+    @cached_property
+    def cold_populations(self) -> Estimate | None:
+        return self.populations(self.samples.temperatures[0, ...]) if self.clusters else None
 
     def pick(
         self, temperature: Quantity, replica: int | None = None, part: str | None = None, stride: int = 1
@@ -113,16 +182,9 @@ class RunAnalysis:
         if self.samples.cycles == 0:
             raise InputError(f"The run in {self.run.directory} has no cycle yet. Let it run (ptopt resume).")
 
-    def seated(self, cycles: Integers) -> Picks:
-        """(cycle, seat): the structures in the unscaled states."""
-        return Picks(*np.broadcast_arrays(cycles[:, None], self.samples.seated(cycles)))
-
-    def weigh(self, picks: Picks) -> Weights:
-        """For the seated structures of equilibrated cycles."""
-        mbar = self.mbar
-        if len(picks) == 0:
-            raise InputError("No frame has been stored since the run equilibrated. Let it go on (ptopt resume).")
-        return mbar.weigh(self.samples.energy[picks.cycles, picks.replicas], picks.cycles[:, 0])
+    def seat_values(self, paths: Floats) -> Floats:
+        """(frame, seat), from (frame, replica) over the measured cycles."""
+        return np.take_along_axis(paths, self.samples.seated(self.measured_cycles), axis=1)
 
     def lowest_energy_structure(self) -> mdtraj.Trajectory:
         self.require_cycles()

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from openmm_ptopt.analysis.statistics.series import block_count, independent_samples, transient
+from openmm_ptopt.analysis.statistics.series import transient
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.tuning import search_reason
@@ -78,12 +78,16 @@ class RunSamples:
     @cached_property
     def seat_temperatures(self) -> Floats:
         """A seat is one replica's place in an unscaled state. Seats are in the order of their states."""
-        return np.repeat(self.temperature[-1, self.unscaled[-1]], self.settings.multiplex)
+        return np.repeat(self.temperature[-1, self.unscaled[-1]], self.settings.replicas_in_state)
+
+    @cached_property
+    def seat_repeats(self) -> Integers:
+        return np.arange(len(self.seat_temperatures)) // self.settings.multiplex % self.settings.repeats
 
     def seated(self, cycles: Integers) -> Integers:
         """(cycle, seat): the replica in each seat."""
         by_state = np.argsort(self.state[cycles], axis=1, kind="stable")
-        return by_state[:, np.repeat(self.unscaled[-1], self.settings.multiplex)]
+        return by_state[:, np.repeat(self.unscaled[-1], self.settings.replicas_in_state)]
 
     def seat_energies(self, cycles: Integers) -> Floats:
         return self.energy[cycles[:, None], self.seated(cycles)]
@@ -95,16 +99,7 @@ class RunSamples:
             return self.production[self.time(self.production) > self._equilibration * (1 + 1e-9)]
         if len(self.production) == 0:
             return self.production
-        return self.production[transient(self._reduced_energy(self.production)) :]
-
-    @cached_property
-    def independent_samples(self) -> float:
-        """Of the energy of all seats together, in the equilibrated cycles."""
-        return independent_samples(self._reduced_energy(self.equilibrated))
-
-    @cached_property
-    def blocks(self) -> int:
-        return block_count(self._reduced_energy(self.equilibrated))
+        return self.production[transient(self.reduced_energy(self.production).sum(axis=1)) :]
 
     @property
     def why_no_ensemble(self) -> str | None:
@@ -129,6 +124,12 @@ class RunSamples:
         if reason := self.why_no_ensemble:
             raise InputError(reason)
 
-    def _reduced_energy(self, cycles: Integers) -> Floats:
-        # A sum over the seats hardly feels a swap, so it shows the slow motions that swaps hide in any one state.
-        return self.seat_energies(cycles) @ (1 / self.seat_temperatures)
+    def reduced_energy(self, cycles: Integers) -> Floats:
+        """(cycle, repeat). A sum over seats hardly feels a swap, so it shows slow motions that any one state hides."""
+        return self.by_repeat(self.seat_energies(cycles) / self.seat_temperatures)
+
+    def by_repeat(self, values: Floats, temperature: float | None = None) -> Floats:
+        """(cycle, repeat): the means of (cycle, seat) values, over all seats or over those of one temperature."""
+        chosen = values if temperature is None else values[:, self.seat_temperatures == temperature]
+        shape = chosen.shape[1] // self.settings.replicas_in_state, self.settings.repeats, self.settings.multiplex
+        return chosen.reshape(len(chosen), *shape).mean(axis=(1, 3))

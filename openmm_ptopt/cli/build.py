@@ -21,14 +21,19 @@ def start_exchange(request: Request) -> ReplicaExchange:
     job = request.job
     if job.out is None:
         raise InputError('The run needs a directory: give --out DIR, or out = "DIR" in the job.')
-    if job.time is None:
-        raise InputError('The run needs a length: give --time 10ns, or time = "10 ns" in the job.')
+    if job.time is None and job.target_error is None:
+        raise InputError(
+            'The run needs a length or a target: give --time 10ns or --target-error 0.05, or time = "10 ns" in the job.'
+        )
     model = build_model(request)
     return ReplicaExchange(
         model,
         build_method(job, model),
         request.base / expand_home(job.out),
         dynamics=Dynamics(timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle),
+        target_error=job.target_error,
+        repeats=job.repeats,
+        starts=job.starts and [_located(start, request.base) for start in job.starts],
         multiplex=job.multiplex,
         asynchronous=job.asynchronous,
         seed=job.seed,
@@ -45,6 +50,7 @@ def start_exchange(request: Request) -> ReplicaExchange:
 def resume_exchange(directory: Path, options: ResumeOptions) -> ReplicaExchange:
     return ReplicaExchange.resume(
         directory,
+        target_error=options.target_error,
         timestep=options.timestep,
         platform=options.platform,
         devices=options.devices,

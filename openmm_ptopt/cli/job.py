@@ -58,6 +58,9 @@ class ResumeOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     time: Time | None = _key("The length that each replica is to reach in all, such as 10ns.", shown="TIME")
+    target_error: Number | None = _key(
+        "Run until the populations have this error, such as 0.05. --time is then a cap.", shown="X"
+    )
     wall_time: ClockTime | None = _key("Stop, resumable, after this much clock time, such as 2h.", shown="TIME")
     checkpoint_interval: ClockTime = _key("Clock time between checkpoints. Default: 10s.", 10.0, "TIME")
     timestep: Time | None = _key("Such as 2fs. Default: from the constraints and hydrogen masses.", shown="TIME")
@@ -110,6 +113,8 @@ class Job(ResumeOptions):
     terms: Annotated[str, _lower] | None = _key("Scale all of a fragment's terms, or the soft ones.", shown="all|soft")
     unscaled: Annotated[list[str], Listed] | None = _key("Forces to leave unscaled, such as restraints.", shown="LIST")
 
+    repeats: Count | None = _key("Independent ladders, for the errors. Default: 1, or 6 with a target.", shown="R")
+    starts: Annotated[list[str], Listed] | None = _key("Structure files or PDB IDs to begin from.", shown="LIST")
     multiplex: Count = _key("Replicas at each temperature. Default: 1.", 1, "M")
     asynchronous: bool = _key("Pair replicas as they finish. Not reproducible, and slightly biased on CPUs.", False)
     steps_per_cycle: Count = _key("Steps between swaps. Default: 250.", 250, "N")

@@ -122,6 +122,8 @@ def _anchored(key: str, value: Any) -> Any:
         return expand_home(value).absolute()
     if key in ("reference", "coordinates") and (os.path.lexists(value) or Path(value).suffix):
         return str(expand_home(value).absolute())
+    if key == "starts":
+        return [_anchored("reference", name.strip()) for name in value.split(",") if name.strip()]
     if key == "forcefield":
         return [str(Path(name).absolute()) if os.path.lexists(name) else name for name in value.split(",")]
     return value

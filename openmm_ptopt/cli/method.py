@@ -16,6 +16,7 @@ from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import DEFAULT_TUNER, TUNERS, Tuner
 from openmm_ptopt.model import Model
+from openmm_ptopt.sampler.defaults import degrees_of_freedom
 from openmm_ptopt.sampler.setup import residues_of
 
 logger = logging.getLogger(__name__)
@@ -63,7 +64,7 @@ def _options_of(tuner: str) -> set[str]:
 
 def _heated(job: Job, model: Model) -> int:
     """About how many degrees of freedom the ladder heats."""
-    freedom = 3 * model.system.getNumParticles() - model.system.getNumConstraints()
+    freedom = degrees_of_freedom(model)
     residues, lengths = residues_of(model.topology), job.fragment_lengths
     if job.fragment is not None:
         lengths = [span.length for span in fixed_fragments(checked_ranges(job.fragment, "a fragment"), residues)]

@@ -38,7 +38,7 @@ def run(source: str, **flags: Any) -> None:
 @click.command(params=settings_flags(ResumeOptions))
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 def resume(directory: Path, **flags: Any) -> None:
-    """Go on with a run, or extend it with --time."""
+    """Go on with a run, or extend it with --time or a smaller --target-error."""
     began = time.monotonic()
     options = validated(ResumeOptions, given(flags))
     from openmm_ptopt.cli.build import resume_exchange
@@ -47,18 +47,16 @@ def resume(directory: Path, **flags: Any) -> None:
 
 
 def _run_and_report(exchange: "ReplicaExchange", options: ResumeOptions, began: float) -> None:
-    from openmm_ptopt.cli.display import show_progress
-
     # The wall time is a promise to a queueing system, so the start-up counts.
     left = options.wall_time and max(options.wall_time - (time.monotonic() - began), 1e-6)
     with exchange:
         try:
-            with show_progress(exchange):
-                finished = exchange.run(options.time, wall_time=left, checkpoint_interval=options.checkpoint_interval)
+            clocks = {"wall_time": left, "checkpoint_interval": options.checkpoint_interval}
+            succeeded = exchange.run(options.time, **clocks, show_progress=True)
         except Stopped:
             _tell_how_to_resume(exchange)
             raise
-    if finished:
+    if succeeded or exchange.progress.time >= exchange.progress.target_time:
         _write_report(exchange.directory)
     else:
         _tell_how_to_resume(exchange)
@@ -76,8 +74,9 @@ def _write_report(directory: Path) -> None:
 def _tell_how_to_resume(exchange: "ReplicaExchange") -> None:
     progress = exchange.progress
     logger.info(
-        "Saved at %s of %s. To go on: ptopt resume %s",
+        "Saved at %s of %s%s. To go on: ptopt resume %s",
         describe_time(progress.time),
+        "" if progress.target_error is None else "about ",
         describe_time(progress.target_time),
         shlex.quote(str(exchange.directory)),
     )

@@ -23,12 +23,13 @@ def status(directory: Path, as_json: bool) -> None:
 
 def _facts(directory: Path) -> dict[str, Any]:
     from openmm_ptopt.sampler.progress import Progress
+    from openmm_ptopt.sampler.stopping import is_finished
     from openmm_ptopt.storage.lock import is_being_written
     from openmm_ptopt.storage.reader import RunReader
 
     run = RunReader(directory)
     settings, progress = run.settings, Progress.of(run.settings, run.snapshot)
-    finished = 0 < run.snapshot.target_cycles <= run.cycles
+    finished = is_finished(run.snapshot)
     frozen = next((note for note in run.notes if note["kind"] == "ladder_frozen"), None)
     fragments = progress.fragments.tolist()
     residues = list(run.molecule.topology.residues()) if progress.fragments.any() else []
@@ -41,10 +42,14 @@ def _facts(directory: Path) -> dict[str, Any]:
         "atoms": settings.atoms,
         "replicas": settings.replicas,
         "multiplex": settings.multiplex,
+        "repeats": settings.repeats,
         "seed": settings.seed,
         "cycles": progress.cycle,
         "time": progress.time,
         "target_time": progress.target_time,
+        "target_error": progress.target_error,
+        "error": progress.error,
+        "converged": run.snapshot.assessment and run.snapshot.assessment.converged,
         "wall_seconds": progress.wall_seconds,
         "temperatures": progress.temperatures.tolist(),
         "tuning": {key: frozen[key] for key in ("converged", "advice")} if frozen else None,
@@ -62,13 +67,17 @@ def _facts(directory: Path) -> dict[str, Any]:
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
-    yield f"{facts['name']}: {facts['method']}, {facts['replicas']} replicas of {facts['atoms']} atoms"
-    reached = f"{describe_time(facts['time'])} of {describe_time(facts['target_time'])} for each replica"
+    repeats, about = f" in {facts['repeats']} repeats" * (facts["repeats"] > 1), "about " * bool(facts["target_error"])
+    yield f"{facts['name']}: {facts['method']}, {facts['replicas']} replicas of {facts['atoms']} atoms{repeats}"
+    reached = f"{describe_time(facts['time'])} of {about}{describe_time(facts['target_time'])} for each replica"
     yield f"{facts['status'].capitalize()} at {reached} ({facts['cycles']:,} cycles; {facts['phase']})"
     if facts["cycles"] == 0:
         return
     speed = 86.4 * facts["time"] / facts["wall_seconds"]
     yield f"Clock time {describe_duration(facts['wall_seconds'])}, {speed:,.0f} ns/day a replica"
+    if facts["target_error"]:
+        error = "not known yet" if facts["error"] is None else f"{facts['error']:.2g}"
+        yield f"Error {error} (target {facts['target_error']:g}), {'not ' * (not facts['converged'])}converged"
     yield f"Round trips since the start {facts['round_trips']}, blow-ups {facts['retries']}"
     yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
     if tuning := facts["tuning"]:

@@ -11,7 +11,8 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
-from openmm_ptopt.engine.recipe import Recipe, is_free_in_space, masses_of
+from openmm_ptopt.engine.recentring import is_free_in_space
+from openmm_ptopt.engine.recipe import Recipe, masses_of
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.errors import InputError, RunError
 from openmm_ptopt.methods.streams import stream, thermal_velocities
@@ -32,8 +33,7 @@ class Propagator:
         system, force = fused_system(recipe, copies) if path.fused else (original, None)
         self._integrator = ReplicaLangevinIntegrator(300.0, dynamics.friction, dynamics.timestep, copies)
         self._context = make_context(system, self._integrator, device)
-        # A free molecule drifts about 100 nm in a microsecond, which would use up the digits of single precision.
-        centred = is_free_in_space(original)
+        centred = is_free_in_space(system, recipe.positions)
         self._runner = binding.SegmentRunner(self._context, force, centred, recipe.whole_step_velocities)
 
     def run(self, segments: Sequence[Segment]) -> list[Outcome]:

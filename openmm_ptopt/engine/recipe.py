@@ -11,26 +11,6 @@ from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Scaling
 
-# Forces that depend on the molecule's shape alone. Any other may tie it to a place.
-_INTERNAL_FORCES = (
-    openmm.CMAPTorsionForce,
-    openmm.CustomAngleForce,
-    openmm.CustomBondForce,
-    openmm.CustomGBForce,
-    openmm.CustomHbondForce,
-    openmm.CustomNonbondedForce,
-    openmm.CustomTorsionForce,
-    openmm.GBSAOBCForce,
-    openmm.HarmonicAngleForce,
-    openmm.HarmonicBondForce,
-    openmm.LCPOForce,
-    openmm.NonbondedForce,
-    openmm.PeriodicTorsionForce,
-    openmm.RBTorsionForce,
-    openmm.RGForce,
-    openmm.RMSDForce,
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -67,10 +47,3 @@ def check_ensemble(system: openmm.System) -> None:
 
 def masses_of(system: openmm.System) -> Floats:
     return np.array([system.getParticleMass(atom)._value for atom in range(system.getNumParticles())])
-
-
-def is_free_in_space(system: openmm.System) -> bool:
-    """Whether moving the molecule as a whole changes nothing."""
-    anchored = any(mass == 0 and not system.isVirtualSite(atom) for atom, mass in enumerate(masses_of(system)))
-    internal = all(isinstance(force, _INTERNAL_FORCES) for force in system.getForces())
-    return internal and not anchored and not system.usesPeriodicBoundaryConditions()

@@ -8,6 +8,18 @@ from openmm_ptopt.methods.replica import Conformation, Replica
 from openmm_ptopt.methods.tally import Tally
 
 
+@dataclass(frozen=True)
+class Assessment:
+    """What analysis made of a run's first so many cycles."""
+
+    cycle: int
+    error: float | None  # the largest among the populations at the lowest temperature; None if there is none yet
+    converged: bool
+    longer: float  # how many times as long the verdict wants the run; 0 if going on would not change it
+    obstacle: str = ""  # a failed check that going on cannot mend
+    hopeless: bool = False  # and which makes going on a waste
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     cycle: int  # how many are complete
@@ -16,7 +28,9 @@ class Snapshot:
     stage: Stage | None = None  # None until the run is first given a length
     lowest: Sequence[Conformation] = ()  # the lowest energy of each repeat
     planned_cycles: int = 0  # the length that the run was first given
-    target_cycles: int = 0  # the length that it was last given
+    target_cycles: int = 0  # the length that it was last given; with a target error it is a cap, or 0 for none
+    target_error: float | None = None
+    assessment: Assessment | None = None  # the latest
     wall_seconds: float = 0.0
 
     @property

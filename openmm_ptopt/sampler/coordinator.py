@@ -1,10 +1,8 @@
 """The one process that swaps and writes: it holds the run directory and the workers, and drives the loop."""
 
 import logging
-import math
-import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,22 +20,24 @@ from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.catalog import restore_method
 from openmm_ptopt.methods.method import Method
-from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.methods.snapshot import Assessment, Snapshot
 from openmm_ptopt.methods.tuning import Tuner
-from openmm_ptopt.model import Model
+from openmm_ptopt.model import Model, Stereochemistry
+from openmm_ptopt.model.building.relaxing import relax
+from openmm_ptopt.sampler.goal import announce, with_goal
 from openmm_ptopt.sampler.loop import sample
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.sampler.setup import dynamics_of, recipe_of, rules_of
 from openmm_ptopt.sampler.starts import first_snapshot
+from openmm_ptopt.sampler.stopping import has_decided, is_finished, needs_assessment, next_stop
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.creation import NewRun, check_unused, create_run
 from openmm_ptopt.storage.lock import WriterLock
 from openmm_ptopt.storage.reader import RunReader
-from openmm_ptopt.storage.records import expected_bytes
 from openmm_ptopt.storage.settings import Settings, write_settings
 from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.storage.writer import RunWriter
-from openmm_ptopt.units import Quantity, describe_bytes, describe_time
+from openmm_ptopt.units import Quantity, describe_time
 from openmm_ptopt.workers.backends import Backend
 from openmm_ptopt.workers.context_lock import contexts
 from openmm_ptopt.workers.protocol import Workers
@@ -56,6 +56,7 @@ class Start:
     reference: StoredMolecule | None
     minimize: bool
     conformations: Sequence[Floats]  # the user's starts, or else the model's positions
+    target_error: float | None
 
 
 @dataclass(eq=False)
@@ -66,6 +67,7 @@ class Coordinator:
     snapshot: Snapshot
     workers: Workers
     lock: WriterLock
+    new_target: float | None = None  # the error that a resume asks for, which the next `advance` stores
 
     @classmethod
     def create(cls, directory: Path, start: Start, backend: Backend) -> Self:
@@ -81,7 +83,7 @@ class Coordinator:
         host = choose_devices("CPU")[0] if device.batches else device
         with contexts.changing():
             starts = _prepared(start, Propagator(recipe, host, path))
-        snapshot = first_snapshot(rules, starts)
+        snapshot = replace(first_snapshot(rules, starts), target_error=start.target_error)
         workers = _start_workers(recipe, backend, path, settings)
         try:
             lock = create_run(directory, NewRun(settings, recipe.system_xml, molecule, start.reference, snapshot))
@@ -117,27 +119,22 @@ class Coordinator:
     def advance(
         self, total: float | None, checkpoint_interval: float, stopping: Callable[[], bool], report: Callable[[], None]
     ) -> None:
-        """Run until each replica has `total` ps, or as much as was last asked for. However it ends, commit."""
+        """Run until each replica has `total` ps or the answer is precise, or as last asked. However it ends, commit."""
         run = RunReader(self.directory)
-        self.snapshot = run.snapshot
-        target = run.snapshot.target_cycles if total is None else math.ceil(total / self.settings.cycle_time - 1e-6)
-        if total is None and target == 0:
-            raise InputError("This run has never been given a length. Give the time to run, such as '10 ns'.")
-        if target <= run.cycles:
-            reached = describe_time(run.cycles * self.settings.cycle_time)
-            logger.info("Each replica already has %s. To add to that, give a longer time in all.", reached)
+        self.snapshot = start = with_goal(run, total, self.new_target)
+        self.new_target = None
+        if is_finished(start) and not needs_assessment(start):
+            if not has_decided(start):
+                self.snapshot = run.snapshot
+                reached = describe_time(run.cycles * self.settings.cycle_time)
+                logger.info("Each replica already has %s. To add to that, give a longer time in all.", reached)
             return
-        if target < run.snapshot.target_cycles:
-            times = (describe_time(each * self.settings.cycle_time) for each in (run.snapshot.target_cycles, target))
-            logger.warning("The run was to reach %s in all, and will now end at %s.", *times)
-        self._announce(target)
-        start = replace(run.snapshot, target_cycles=target, planned_cycles=run.snapshot.planned_cycles or target)
+        announce(run, start)
         with closing(RunWriter(run)) as writer:
             writer.commit(start)
-            self.snapshot = start
             began = committed = time.monotonic()
             try:
-                with closing(sample(start, target, self.rules, self.workers, writer, stopping)) as snapshots:
+                with closing(self._snapshots(writer, stopping)) as snapshots:
                     for snapshot in snapshots:
                         now, cycle_ended = time.monotonic(), snapshot.cycle > self.snapshot.cycle
                         self.snapshot = replace(snapshot, wall_seconds=start.wall_seconds + now - began)
@@ -156,27 +153,44 @@ class Coordinator:
         finally:
             self.lock.release()
 
-    def _announce(self, target: int) -> None:
-        settings = self.settings
-        size = expected_bytes(settings, target)
-        logger.info(
-            "Running %d replicas of %d atoms to %s each, in steps of %.3g fs, with seed %d. Expected size on disk: %s.",
-            settings.replicas,
-            settings.atoms,
-            describe_time(target * settings.cycle_time),
-            1000 * settings.timestep,
-            settings.seed,
-            describe_bytes(size),
-        )
-        free = shutil.disk_usage(self.directory).free
-        if size - expected_bytes(settings, self.snapshot.cycle) > free:
-            logger.warning(
-                "Only %s of the disk is free. The run will stop, resumable, when it is full.", describe_bytes(free)
-            )
+    def _snapshots(self, writer: RunWriter, stopping: Callable[[], bool]) -> Generator[Snapshot, None, None]:
+        """Those of the loop, and one more after each look at how precise the run is."""
+        while not stopping():
+            if needs_assessment(self.snapshot):
+                writer.commit(self.snapshot)  # analysis reads the run directory and nothing else
+                assessment = _assess(self.directory)
+                writer.note({"kind": "assessment", **vars(assessment)})
+                yield replace(self.snapshot, assessment=assessment)
+            if is_finished(self.snapshot):
+                return
+            yield from sample(self.snapshot, next_stop(self.snapshot), self.rules, self.workers, writer, stopping)
+
+
+def _assess(directory: Path) -> Assessment:
+    from openmm_ptopt.analysis.run_analysis import RunAnalysis  # slow to import, and most runs do without
+    from openmm_ptopt.analysis.run_samples import RunSamples
+    from openmm_ptopt.analysis.verdict.precision import assess
+
+    run = RunReader(directory)
+    return assess(RunAnalysis(RunSamples(run), run.reference))
 
 
 def _prepared(start: Start, propagator: Propagator) -> list[tuple[Floats, float]]:
-    return [propagator.prepare(positions, minimize=start.minimize) for positions in start.conformations]
+    """Each start with its energy. Minimising a clash can invert a centre, so then it is first relieved gently."""
+    model, stereochemistry = start.model, Stereochemistry(start.model.topology)
+
+    def prepare(given: Floats) -> tuple[Floats, float]:
+        positions, energy = propagator.prepare(given, minimize=start.minimize)
+        if stereochemistry.changes(given, positions):
+            positions, energy = propagator.prepare(relax(model.topology, model.system, given), minimize=start.minimize)
+        if changes := stereochemistry.changes(given, positions):
+            raise InputError(
+                f"Minimising the start turns {changes[0]} into another isomer. Mend the structure there, where atoms "
+                "probably overlap."
+            )
+        return positions, energy
+
+    return [prepare(given) for given in start.conformations]
 
 
 def _change_timestep(run: RunReader, settings: Settings) -> None:

@@ -1,28 +1,40 @@
 """The class through which a run is started, extended and resumed."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from time import monotonic
-from typing import Self
+from typing import Any, Self, TypeAlias
 
+from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.methods.method import Method
-from openmm_ptopt.methods.tuning import Tuner
+from openmm_ptopt.methods.method import Json, Method
+from openmm_ptopt.methods.tuning import Tuner, search_reason
 from openmm_ptopt.model import Model, load_reference
+from openmm_ptopt.model.building.conformations import conformation_like
 from openmm_ptopt.model.molecule.matching import Reference
+from openmm_ptopt.sampler import display, stopping
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
+from openmm_ptopt.sampler.defaults import check_is_model, default_method
+from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings
+from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import Quantity, picoseconds, seconds, switch
 from openmm_ptopt.workers.backends import choose_backend
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.signals import deferred_signals
+
+logger = logging.getLogger(__name__)
+
+Structure: TypeAlias = Any  # a file, a PDB ID, a Model or an mdtraj frame
 
 
 class ReplicaExchange:
@@ -32,6 +44,11 @@ class ReplicaExchange:
     in any later one, and exit when its script ends.
 
     Args:
+        method: by default that of the command line: `default_ladder(model)`, tuned by feedback.
+        target_error: run until the verdict passes and the populations at the lowest temperature have this error.
+        repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
+        starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
+            dealt to the repeats, and a repeat that is left without one begins from a coil.
         dynamics: the timestep, the friction and the steps between swaps.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
@@ -56,14 +73,17 @@ class ReplicaExchange:
     def __init__(
         self,
         model: Model,
-        method: Method,
-        directory: str | PathLike[str],
+        method: Method | None = None,
+        directory: str | PathLike[str] | None = None,
         *,
+        target_error: float | None = None,
+        repeats: int | None = None,
+        starts: Sequence[Structure] | None = None,
         dynamics: Dynamics | None = None,
         multiplex: int = 1,
         asynchronous: bool = False,
         seed: int | None = None,
-        reference: Model | str | PathLike[str] | None = None,
+        reference: Structure | None = None,
         frame_interval: Quantity = 10.0,
         minimize: bool = True,
         platform: str | None = None,
@@ -73,10 +93,20 @@ class ReplicaExchange:
         executor: Executor | None = None,
     ) -> None:
         backend = choose_backend(Hardware(platform, devices, precision, workers), executor)
-        choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval)
+        check_is_model(model)
+        if directory is None:
+            raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
+        method = default_method(model) if method is None else method
+        conformations = _conformations(starts, model)
+        if repeats is None:
+            repeats = 1 if target_error is None else max(stopping.REPEATS, len(conformations))
+        choices = Choices(
+            dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, len(conformations)
+        )
         settings = new_settings(model, method, choices)
+        target = None if target_error is None else _target(target_error, settings.method)
         start = Start(
-            model, method, settings, _matching(reference, model), switch(minimize, "minimize"), [model.positions._value]
+            model, method, settings, _matching(reference, model), switch(minimize, "minimize"), conformations, target
         )
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))
 
@@ -85,6 +115,7 @@ class ReplicaExchange:
         cls,
         directory: str | PathLike[str],
         *,
+        target_error: float | None = None,
         tuner: Tuner | None = None,
         timestep: Quantity = None,
         platform: str | None = None,
@@ -96,19 +127,32 @@ class ReplicaExchange:
         """Take up a run at its last commit, on any hardware.
 
         A `tuner` of your own must be given again, because no code is stored. A new `timestep` changes the number of
-        steps in a cycle, so that cycles last as long as before.
+        steps in a cycle, so that cycles last as long as before. A `target_error` replaces the run's own.
         """
         exchange = cls.__new__(cls)
         backend = choose_backend(Hardware(platform, devices, precision, workers), executor)
-        exchange._attach(Coordinator.resume(expand_home(directory).absolute(), backend, tuner, timestep))
+        path = expand_home(directory).absolute()
+        target = None if target_error is None else _target(target_error, RunReader(path).settings.method)
+        exchange._attach(Coordinator.resume(path, backend, tuner, timestep))
+        exchange._coordinator.new_target = target
         return exchange
 
-    def run(self, time: Quantity = None, *, wall_time: Quantity = None, checkpoint_interval: Quantity = 10.0) -> bool:
+    def run(
+        self,
+        time: Quantity = None,
+        *,
+        wall_time: Quantity = None,
+        checkpoint_interval: Quantity = 10.0,
+        show_progress: bool = False,
+    ) -> bool:
         """Run until each replica has `time` in all; by default, as much as was last asked for.
+
+        A run with a `target_error` stops once it is precise, and `time` is only a cap.
 
         `wall_time`, `stop()`, SIGINT and SIGTERM end the run early, at a commit. A signal then has its usual effect.
         `wall_time` and `checkpoint_interval` are clock times, in seconds unless they carry a unit.
-        Returns whether the run has reached its length.
+        `show_progress` keeps a display up to date, in a terminal, a log or a notebook.
+        Returns whether the run has reached its target error or, without one, its length.
         """
         if self._closed:
             raise InputError("This run has been closed. Open it again with ReplicaExchange.resume(directory).")
@@ -118,10 +162,21 @@ class ReplicaExchange:
         deadline = math.inf if wall_time is None else monotonic() + seconds.positive(wall_time, "wall_time")
         interval = seconds.positive(checkpoint_interval, "checkpoint_interval")
         self._stopping = False
-        with deferred_signals(self.stop):
-            self._coordinator.advance(total, interval, lambda: self._stopping or monotonic() > deadline, self._report)
-        snapshot = self._coordinator.snapshot
-        return snapshot.cycle >= snapshot.target_cycles or (total is not None and self.progress.time >= total)
+        coordinator = self._coordinator
+        shown = display.showing(lambda: self.progress, self.directory) if show_progress else nullcontext(lambda: None)
+        with shown as redraw, deferred_signals(self.stop):
+
+            def report() -> None:
+                redraw()
+                for reporter in self.reporters:
+                    reporter(self)
+
+            coordinator.advance(total, interval, lambda: self._stopping or monotonic() > deadline, report)
+        snapshot, succeeded = coordinator.snapshot, stopping.has_succeeded(coordinator.snapshot)
+        if snapshot.target_error is None:
+            return succeeded or (total is not None and self.progress.time >= total)
+        logger.log(logging.INFO if succeeded else logging.WARNING, "%s", how_far(coordinator.settings, snapshot))
+        return succeeded
 
     def stop(self) -> None:
         """End `run` after the cycles that are complete. A reporter or another thread may call this."""
@@ -150,15 +205,27 @@ class ReplicaExchange:
     def _attach(self, coordinator: Coordinator) -> None:
         self.reporters, self._coordinator = [], coordinator
 
-    def _report(self) -> None:
-        for reporter in self.reporters:
-            reporter(self)
 
-
-def _matching(reference: Model | str | PathLike[str] | None, model: Model) -> StoredMolecule | None:
+def _matching(reference: Structure | None, model: Model) -> StoredMolecule | None:
     """The reference structure, once it is known to be the model's molecule."""
     if reference is None:
         return None
     molecule = StoredMolecule(*load_reference(reference))
     Reference(model.topology, *molecule)
     return molecule
+
+
+def _conformations(starts: Sequence[Structure] | None, model: Model) -> list[Floats]:
+    own = model.positions._value
+    if starts is None:
+        return [own]
+    several = isinstance(starts, list | tuple) or hasattr(starts, "xyz")  # each frame of a trajectory is one
+    if several and len(starts) == 0:
+        raise InputError("The list of starts is empty. Give at least one structure, or leave it out.")
+    return [conformation_like(model.topology, own, *load_reference(each)) for each in (starts if several else [starts])]
+
+
+def _target(error: object, method: Json) -> float:
+    if reason := search_reason(method):
+        raise InputError(f"{reason} So it has no populations for target_error to apply to. Give it a time.")
+    return stopping.checked_target(error)

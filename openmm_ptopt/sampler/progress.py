@@ -7,6 +7,7 @@ import numpy as np
 
 from openmm_ptopt.arrays import Floats, Integers, read_only
 from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.sampler.stopping import expected_end
 from openmm_ptopt.storage.settings import Settings
 
 
@@ -14,7 +15,9 @@ from openmm_ptopt.storage.settings import Settings
 class Progress:
     cycle: int
     time: float  # ps for each replica
-    target_time: float
+    target_time: float  # with a target error, a forecast
+    target_error: float | None
+    error: float | None  # the largest among the populations, when the run last looked
     wall_seconds: float  # spent on this run, over all its restarts
     phase: str
     temperatures: Floats  # effective, for each state
@@ -33,7 +36,9 @@ class Progress:
         return cls(
             cycle=snapshot.cycle,
             time=snapshot.cycle * settings.cycle_time,
-            target_time=snapshot.target_cycles * settings.cycle_time,
+            target_time=expected_end(snapshot) * settings.cycle_time,
+            target_error=snapshot.target_error,
+            error=snapshot.assessment.error if snapshot.assessment else None,
             wall_seconds=snapshot.wall_seconds,
             phase=stage.phase if stage else "not started",
             temperatures=read_only(stage.states.temperatures) if stage else np.empty(0),

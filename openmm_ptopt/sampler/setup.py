@@ -12,6 +12,7 @@ from openmm_ptopt.methods.ladders import check_replica_count
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.methods.swaps import Dealing
 from openmm_ptopt.model import Model
+from openmm_ptopt.sampler.defaults import check_is_model
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.storage.settings import Settings
 from openmm_ptopt.storage.topology import StoredMolecule
@@ -34,8 +35,7 @@ class Choices:
 
 def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     """Check everything that can be checked without a Context."""
-    if not isinstance(model, Model):
-        raise InputError(f"The model must be a Model, such as Model.from_sequence('GYDPETGTWG'), not {model!r}.")
+    check_is_model(model)
     if isinstance(method, type) or not hasattr(method, "plan"):
         raise InputError(f"The method must be one such as Tempering([280, 300, 330]), not {method!r}.")
     if not isinstance(choices.dynamics, Dynamics):
@@ -79,7 +79,8 @@ def dynamics_of(settings: Settings) -> Dynamics:
 
 
 def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: StoredMolecule) -> Recipe:
-    return Recipe(system_xml, molecule.topology, molecule.positions, dynamics_of(settings), method.scaling)
+    dynamics = dynamics_of(settings)
+    return Recipe(system_xml, *molecule, dynamics, method.scaling, settings.whole_step_velocities)
 
 
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:

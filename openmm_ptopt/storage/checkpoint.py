@@ -12,7 +12,7 @@ from netCDF4 import Dataset
 
 from openmm_ptopt.methods.method import Json, Stage
 from openmm_ptopt.methods.replica import Conformation, Replica
-from openmm_ptopt.methods.snapshot import Snapshot
+from openmm_ptopt.methods.snapshot import Assessment, Snapshot
 from openmm_ptopt.methods.states import Labels, States
 from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.storage import layout
@@ -31,7 +31,7 @@ _DIMENSIONS = {
     "lowest_box": ("repeat", "vector", "xyz"),
 }
 _OF_LOWEST = ("positions", "box")
-_OF_RUN = ("cycle", "planned_cycles", "target_cycles", "wall_seconds")
+_OF_RUN = ("cycle", "planned_cycles", "target_cycles", "target_error", "wall_seconds")
 
 
 class Checkpoint(NamedTuple):
@@ -92,6 +92,7 @@ def _describe(checkpoint: Checkpoint) -> Json:
         "file_sizes": checkpoint.file_sizes,
         "tally": vars(snapshot.tally),
         "stage": snapshot.stage and asdict(snapshot.stage),
+        "assessment": snapshot.assessment and vars(snapshot.assessment),
         "lowest": [{"energy": each.energy, "cycle": each.cycle, "replica": each.replica} for each in snapshot.lowest],
     }
 
@@ -105,6 +106,7 @@ def _restore(run: Json, arrays: dict[str, Any]) -> Checkpoint:
         replicas=[Replica(**row) for row in _rows(arrays, [field.name for field in fields(Replica)])],
         tally=Tally(**_with_arrays(run["tally"])),
         stage=_stage(run["stage"]) if run.get("stage") else None,
+        assessment=Assessment(**run["assessment"]) if run.get("assessment") else None,
         lowest=[Conformation(**facts, **shape) for facts, shape in zip(lowest, shapes, strict=True)],
         **{name: run[name] for name in _OF_RUN if name in run},
     )

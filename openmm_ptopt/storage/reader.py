@@ -63,8 +63,8 @@ class RunReader:
     def box(self, index: int, replica: int) -> Floats | None:
         return None if self.settings.pressure is None else next(self.frames([(index, replica)], "box"))
 
-    def frames(self, picks: Sequence[tuple[int, int | slice]], variable: str = "positions") -> Iterator[Floats]:
-        """Stream the positions or the box for each (frame, replica). A slice picks several replicas of a frame."""
+    def frames(self, picks: Sequence[tuple[int | slice, int | slice]], variable: str = "positions") -> Iterator[Floats]:
+        """Stream the positions or the box for each (frame, replica). A slice picks several of either."""
         path = self.directory / layout.FRAMES
         with layout.reading(path), open_records(path) as dataset:
             for index, replicas in picks:

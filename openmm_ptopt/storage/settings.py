@@ -39,7 +39,11 @@ class Settings:
 
     @property
     def replicas(self) -> int:
-        return self.grid.size * self.multiplex * self.repeats
+        return self.grid.size * self.replicas_in_state
+
+    @property
+    def replicas_in_state(self) -> int:
+        return self.multiplex * self.repeats
 
     @property
     def cycle_time(self) -> float:

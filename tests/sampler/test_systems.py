@@ -48,6 +48,17 @@ def test_a_free_molecule_is_recentred(tmp_path):
     assert np.abs(run.snapshot.replicas[0].positions).max() < 2
 
 
+@pytest.mark.parametrize(("energy", "moves"), [("200*(z-2)^2", False), ("100*step(1-z)*(z-1)^2", False), ("0.1", True)])
+def test_a_solvent_that_depends_on_the_place_keeps_the_molecule_there(tmp_path, energy, moves):
+    membrane = openmm.CustomGBForce()
+    membrane.addComputedValue("unused", "0", membrane.ParticlePair)
+    membrane.addEnergyTerm(energy, membrane.SingleParticle)
+    for _ in range(22):
+        membrane.addParticle([])
+    run = run_and_check_energies(tmp_path, with_force(moved(dipeptide(), 2.0), membrane))
+    assert run.snapshot.replicas[0].positions[:, 2].mean() == pytest.approx(0 if moves else 2, abs=0.4)
+
+
 def test_an_unknown_force_stays_and_the_molecule_that_it_holds_is_not_moved(tmp_path, caplog):
     tether = openmm.CustomExternalForce("500*((x-5)^2+(y-5)^2+(z-5)^2)")
     tether.addParticle(0)

@@ -1,7 +1,8 @@
 """Run directories without molecular dynamics: a solvable model written as arrays, and toys in the real loop."""
 
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from openmm import XmlSerializer
@@ -10,6 +11,8 @@ from scipy.spatial.transform import Rotation
 from scipy.special import expit
 
 import openmm_ptopt as pt
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.methods.method import Stage
 from openmm_ptopt.methods.replica import Conformation
 from openmm_ptopt.methods.samples import Samples
@@ -21,7 +24,7 @@ from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.creation import NewRun, create_run
 from openmm_ptopt.storage.reader import RunReader
-from openmm_ptopt.storage.records import open_records
+from openmm_ptopt.storage.records import open_records, write_samples
 from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.storage.writer import RunWriter
 from openmm_ptopt.units import BOLTZMANN
@@ -96,6 +99,7 @@ class Sketch:
     cycles: int = 4000
     cycles_per_frame: int = 10
     multiplex: int = 1
+    repeats: int = 1
     seed: int = 1
     unfolded_at_start: float | None = None  # the share of the replicas; by default they start in equilibrium
     true_ladder: tuple | None = None  # the temperatures of a thermostat that is off
@@ -103,9 +107,10 @@ class Sketch:
     def simulate(self):
         """The samples, and whether each (cycle, replica) is unfolded."""
         folder, ladder, random = self.folder, np.array(self.ladder), np.random.default_rng(self.seed)
-        baths, rungs, count = np.array(self.true_ladder or ladder), len(ladder), len(ladder) * self.multiplex
+        layers = self.multiplex * self.repeats  # they are never dealt anew
+        baths, rungs, count = np.array(self.true_ladder or ladder), len(ladder), len(ladder) * layers
         shape, steps = (self.cycles, count), np.diff(-1 / (BOLTZMANN * baths))
-        seats = np.arange(count).reshape(self.multiplex, rungs)  # the replica at each rung of each layer
+        seats = np.arange(count).reshape(layers, rungs)  # the replica at each rung of each layer
         state = np.arange(count) % rungs
         start = folder.unfolded(baths[state]) if self.unfolded_at_start is None else self.unfolded_at_start
         fold = (random.permutation(count) + 0.5) / count < start
@@ -125,11 +130,8 @@ class Sketch:
             probability = np.exp(np.minimum(steps[gaps] * (energy[lower] - energy[upper]), 0))
             swapped = random.random(probability.shape) < probability
             lower[:], upper[:] = np.where(swapped, upper, lower), np.where(swapped, lower, upper)
-            swaps[cycle, gaps] = probability.sum(axis=0) / self.multiplex
-        zeros, temperature = np.zeros(shape), np.tile(ladder, (self.cycles, 1))
-        plain = np.ones_like(temperature), np.zeros((self.cycles, rungs, 2))
-        production = np.ones(self.cycles, dtype=bool)
-        return Samples(energies, zeros, zeros, states, zeros.copy(), temperature, *plain, swaps, production), folds
+            swaps[cycle, gaps] = probability.sum(axis=0) / layers
+        return plain_samples(ladder, energies, states, swaps), folds
 
     def write(self, directory, model=None, *, reference=True, tamper=None):
         """`tamper(samples, folds)` may change either in place. A fold is an index into `shapes`."""
@@ -138,27 +140,52 @@ class Sketch:
         folds, shapes = folds.astype(int), list(two_folds(model))
         if tamper:
             shapes += tamper(samples, folds) or []
-        shapes, method = np.array(shapes), pt.Tempering(self.ladder)
-        run = _new_run(model, method, self.cycles_per_frame, self.cycles, multiplex=self.multiplex, repeats=1)
-        create_run(
-            directory, replace(run, reference=StoredMolecule(model.topology, shapes[0]) if reference else None)
-        ).release()
-        random = np.random.default_rng(self.seed)
-        with open_records(directory / layout.SAMPLES, writable=True) as dataset:
-            for name, variable in dataset.variables.items():
-                if getattr(samples, name).size:
-                    variable[: self.cycles] = getattr(samples, name).astype(variable.dtype)
-        with open_records(directory / layout.FRAMES, writable=True) as dataset:
-            for frame, cycle in enumerate(range(0, self.cycles, self.cycles_per_frame)):
-                positions = shapes[folds[cycle]]
-                dataset["positions"][frame] = positions + random.uniform(-0.01, 0.01, positions.shape)
+        shapes, random = np.array(shapes), np.random.default_rng(self.seed)
+        frames = shapes[folds[:: self.cycles_per_frame]].astype(np.float32)
+        frames += random.uniform(-0.01, 0.01, frames.shape)
         cycle, replica = map(int, np.unravel_index(samples.potential_energy.argmin(), folds.shape))
         lowest = Conformation(shapes[folds[cycle, replica]], samples.potential_energy.min(), cycle, replica)
-        stage = Stage(None, States.plain(self.ladder), production=True)
-        sizes = {name: (directory / name).stat().st_size for name in RunReader(directory).file_sizes}
-        snapshot = replace(run.snapshot, cycle=self.cycles, lowest=[lowest], stage=stage)
-        write_checkpoint(directory, Checkpoint(snapshot, sizes))
-        return directory
+        options = {"multiplex": self.multiplex, "repeats": self.repeats, "reference": shapes[0] if reference else None}
+        return write_arrays(directory, model, samples, frames, self.cycles_per_frame, lowest=[lowest], **options)
+
+
+def plain_samples(ladder, energies, states, swaps):
+    zeros, temperature = np.zeros(energies.shape), np.tile(ladder, (len(energies), 1))
+    plain = np.ones_like(temperature), np.zeros((*temperature.shape, 2))
+    production = np.ones(len(energies), dtype=bool)
+    return Samples(energies, zeros, zeros, states, zeros.copy(), temperature, *plain, swaps, production)
+
+
+def write_arrays(
+    directory, model, samples, frames, cycles_per_frame, *, multiplex=1, repeats=1, reference=None, lowest=()
+):
+    """A finished run of plain tempering."""
+    cycles, ladder = len(samples), samples.temperature[0]
+    run = _new_run(model, pt.Tempering(ladder), cycles_per_frame, cycles, multiplex=multiplex, repeats=repeats)
+    run = replace(run, reference=None if reference is None else StoredMolecule(model.topology, reference))
+    create_run(directory, run).release()
+    with open_records(directory / layout.SAMPLES, writable=True) as dataset:
+        write_samples(dataset, 0, samples)
+    with open_records(directory / layout.FRAMES, writable=True) as dataset:
+        dataset["positions"][: len(frames)] = frames
+    stage = Stage(None, States.plain(ladder), production=True)
+    sizes = {name: (directory / name).stat().st_size for name in RunReader(directory).file_sizes}
+    write_checkpoint(directory, Checkpoint(replace(run.snapshot, cycle=cycles, lowest=lowest, stage=stage), sizes))
+    return directory
+
+
+@lru_cache(maxsize=1)
+def _read_once(directory):
+    run = RunReader(directory)
+    return run, cache(run.variable)
+
+
+def analysis_of(directory, cycles):
+    """Of a finished run, as it was after so many cycles."""
+    whole, variable = _read_once(directory)
+    run = copy(whole)
+    run.snapshot, run.variable = replace(run.snapshot, cycle=cycles), lambda name: variable(name)[:cycles]
+    return RunAnalysis(RunSamples(run), run.reference)
 
 
 def write_toy_run(directory, model, method, toy, cycles, *, stop=None, multiplex=1, repeats=1, pressure=None):

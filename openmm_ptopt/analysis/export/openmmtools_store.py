@@ -86,5 +86,5 @@ def _swaps(analysis: RunAnalysis, probability: Floats, cycles: Integers, first: 
     np.add.at(accepted, (rows, state[before[rows], replicas], state[cycles[rows], replicas]), 1)
     tried = ~np.isnan(probability[before, : len(grid.pairs)]) & (before < cycles)[:, None]
     lower, upper = grid.pairs.T
-    proposed[:, lower, upper] = proposed[:, upper, lower] = tried * analysis.settings.multiplex
+    proposed[:, lower, upper] = proposed[:, upper, lower] = tried * analysis.settings.replicas_in_state
     return accepted, proposed

@@ -15,7 +15,7 @@ from openmm_ptopt.analysis.verdict.comparison import Comparison
 
 
 def rmsd_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.measurements is None:
+    if analysis.measurements is None or not analysis.sizes:
         return None
     axes, samples = figure.subplots(), analysis.samples
     cycles, width = analysis.measurements.cycles, time_axis(axes, samples)
@@ -51,7 +51,7 @@ def energy_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def replica_folds(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.measurements is None or analysis.settings.replicas < 2:
+    if analysis.measurements is None or not analysis.sizes or analysis.settings.replicas < 2:
         return None
     axes, rmsd = figure.subplots(), analysis.measurements.measures["rmsd"]
     time_axis(axes, analysis.samples)

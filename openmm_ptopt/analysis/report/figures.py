@@ -11,7 +11,15 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.style import context
 
 from openmm_ptopt.analysis.export.safe_writing import drafting
-from openmm_ptopt.analysis.report import convergence_plots, mixing_plots, molecule_plots, portraits, style
+from openmm_ptopt.analysis.report import (
+    convergence_plots,
+    mixing_plots,
+    molecule_plots,
+    portraits,
+    precision_plots,
+    ramachandran,
+    style,
+)
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.comparison import Comparison
 from openmm_ptopt.text import expand_home
@@ -30,8 +38,12 @@ _SECTIONS: dict[str, dict[Plot, str]] = {
         molecule_plots.size: "Size",
         molecule_plots.secondary_structure: "Secondary structure",
         molecule_plots.distance_map: "Distance difference map",
+        ramachandran.ramachandran: "Ramachandran maps",
     },
     "convergence": {
+        precision_plots.repeats: "The repeats",
+        precision_plots.transitions: "Transitions",
+        precision_plots.error_history: "The error on its way to the target",
         convergence_plots.rmsd_history: "The coldest structures",
         convergence_plots.energy_history: "The coldest energies",
         convergence_plots.replica_folds: "The fold of each replica",
@@ -116,8 +128,9 @@ def write_figures(analysis: RunAnalysis, directory: str | PathLike[str]) -> list
 
 
 def _overview(analysis: RunAnalysis, plots: list[Plot]) -> Figure:
-    figure = Figure((11.4, 6.0 if analysis.clusters else 3.0))
-    rows = figure.subfigures(2 if analysis.clusters else 1, 1, squeeze=False)[:, 0]
+    portrayed = analysis.clusters and analysis.shapes.has_shape
+    figure = Figure((11.4, 6.0 if portrayed else 3.0))
+    rows = figure.subfigures(2 if portrayed else 1, 1, squeeze=False)[:, 0]
     portraits.structures(analysis, rows[0])
     for plot, cell in zip(plots, rows[-1].subfigures(1, len(plots), squeeze=False)[0], strict=True):
         plot(analysis, cell)

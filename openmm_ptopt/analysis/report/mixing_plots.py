@@ -25,7 +25,7 @@ def acceptance(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         axes.plot(np.resize(ladder, len(across)), across, "s", color=style.GREY, label="across ladders", clip_on=False)
     if not analysis.samples.is_search:
         axes.axhspan(0, 100 * LEAST_ACCEPTANCE, color=style.RED, alpha=0.12, linewidth=0)
-    axes.set(xlabel=_temperature_label(analysis), ylabel="Acceptance (%)", ylim=(0, 100))
+    axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Acceptance (%)", ylim=(0, 100))
     legend(axes)
     span = (
         "over the whole search."
@@ -46,7 +46,7 @@ def paths(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     image = axes.imshow(shown, colours, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
     image.set_clim(-0.5, rungs - 0.5)
     marked = np.arange(rungs)[thinned(rungs, 8)]
-    bar = figure.colorbar(image, ax=axes, label=_temperature_label(analysis))
+    bar = figure.colorbar(image, ax=axes, label=style.rung_label(analysis.samples))
     bar.set_ticks(marked.tolist(), labels=[f"{each:.0f}" for each in samples.ladder[marked]])
     axes.set_ylabel("Replica")
     axes.yaxis.set_major_locator(MaxNLocator(10, integer=True))
@@ -77,7 +77,7 @@ def flow(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes, ladder = figure.subplots(), mixing.temperatures
     axes.plot(ladder, np.linspace(1, 0, len(ladder)), "--", color=style.GREY, linewidth=1, label="equal steps")
     axes.plot(ladder, mixing.up_fraction, "o-", color=style.BLUE, label="measured")
-    axes.set(xlabel=_temperature_label(analysis), ylabel="Fraction heading up, f(T)")
+    axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Fraction heading up, f(T)")
     legend(axes)
     return "The share of replicas that were last at the bottom, not the top. The best ladder has equal steps."
 
@@ -89,7 +89,7 @@ def diffusivity(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes, ladder = figure.subplots(), mixing.temperatures
     relative = mixing.diffusivity / np.nanmax(mixing.diffusivity)
     axes.plot((ladder[1:] + ladder[:-1]) / 2, relative, "o-", color=style.BLUE)
-    axes.set(xlabel=_temperature_label(analysis), ylabel="Diffusivity / its maximum", ylim=(0, 1.05))
+    axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Diffusivity / its maximum", ylim=(0, 1.05))
     return "How fast replicas diffuse in temperature. A dip is a bottleneck, often the folding transition."
 
 
@@ -103,7 +103,7 @@ def ladder_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     for rung, colour in enumerate(style.heat_colours(history.shape[1])):
         axes.step(width * cycles, history[cycles, rung], where="post", color=colour, linewidth=1.2)
     shade_left_out(axes, analysis.samples, width)
-    axes.set_ylabel(_temperature_label(analysis))
+    axes.set_ylabel(style.rung_label(analysis.samples))
     legend(axes)
     return "How the tuner moved each rung."
 
@@ -139,7 +139,3 @@ def fragments(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     number_residues(analysis, axes, "x")
     legend(axes)
     return "A residue that is seldom heated is sampled little better than by plain dynamics."
-
-
-def _temperature_label(analysis: RunAnalysis) -> str:
-    return "Effective temperature (K)" if analysis.samples.heats_fragments else style.TEMPERATURE

@@ -6,6 +6,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from openmm_ptopt.analysis.averages import FrameAverages
 from openmm_ptopt.analysis.report import style
 from openmm_ptopt.analysis.report.style import TEMPERATURE, band, legend
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
@@ -13,7 +14,13 @@ from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.thermodynamics import curve_temperatures, distribution
 from openmm_ptopt.units import BOLTZMANN
 
-_SHARES = {"folded": "folded", "native_contacts": "native contacts", "helix": "helix", "strand": "strand"}
+_SHARES = {
+    "folded": "folded",
+    "native_contacts": "native contacts",
+    "helix": "helix",
+    "strand": "strand",
+    "bound": "bound",
+}
 _LEAST_STRUCTURES = 30
 
 
@@ -22,11 +29,7 @@ def rmsd_label(analysis: RunAnalysis) -> str:
 
 
 def melting(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if not (
-        analysis.weighted_measurements
-        and _has_range(analysis)
-        and _SHARES.keys() & analysis.weighted_measurements[1].keys()
-    ):
+    if not (_has_range(analysis) and _SHARES.keys() & analysis.measures.keys()):
         return None
     axes, temperatures = figure.subplots(), curve_temperatures(analysis.mbar)
     for (name, label), colour in zip(_SHARES.items(), style.SERIES, strict=True):
@@ -58,7 +61,7 @@ def heat_capacity(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def size(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if not (analysis.weighted_measurements and _has_range(analysis)):
+    if not ("rmsd" in analysis.measures and _has_range(analysis)):
         return None
     axes, temperatures = figure.subplots(), curve_temperatures(analysis.mbar)
     for name, label, colour in (
@@ -73,11 +76,11 @@ def size(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def landscape(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if not analysis.weighted_measurements or len(analysis.weighted_measurements[0].energies) < _LEAST_STRUCTURES:
+    if (averages := _enough_structures(analysis)) is None:
         return None
-    (weights, measures), cold = analysis.weighted_measurements, float(analysis.samples.temperatures[0])
+    weights, cold = averages.weights, float(analysis.samples.temperatures[0])
     bins = int(np.clip(np.sqrt(len(weights.energies)) / 2, 10, 40))
-    surface = distribution(weights, [measures["rmsd"], measures["radius_of_gyration"]], cold, bins)
+    surface = distribution(weights, [averages.seated(each) for each in analysis.sizes.values()], cold, bins)
     axes, ceiling = figure.subplots(), 8 * BOLTZMANN * cold
     heights = np.ma.masked_greater(surface.free_energy.value.T, ceiling)
     mesh = axes.pcolormesh(*surface.edges, heights, cmap=style.DEPTH, vmin=0, vmax=ceiling, rasterized=True)
@@ -87,12 +90,13 @@ def landscape(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if not analysis.weighted_measurements or len(analysis.weighted_measurements[0].energies) < _LEAST_STRUCTURES:
+    if (averages := _enough_structures(analysis)) is None:
         return None
-    (weights, measures), ladder, axes = analysis.weighted_measurements, analysis.samples.temperatures, figure.subplots()
-    edges = np.histogram_bin_edges(measures["rmsd"], int(np.clip(np.sqrt(len(weights.energies)) / 2, 8, 36)))
+    weights, ladder, axes = averages.weights, analysis.samples.temperatures, figure.subplots()
+    rmsd = averages.seated(analysis.measures["rmsd"])
+    edges = np.histogram_bin_edges(rmsd, int(np.clip(np.sqrt(len(weights.energies)) / 2, 8, 36)))
     for rung in sorted({0, len(ladder) // 2, len(ladder) - 1}):
-        profile = distribution(weights, [measures["rmsd"]], ladder[rung], [edges])
+        profile = distribution(weights, [rmsd], ladder[rung], [edges])
         value, error = profile.free_energy
         shown = Estimate(np.where(value < 8 * BOLTZMANN * ladder[rung], value, np.nan), error)
         band(axes, profile.centres[0], shown, style.heat_colours(len(ladder))[rung], f"{ladder[rung]:.0f} K")
@@ -102,7 +106,7 @@ def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def secondary_structure(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.measurements is None or "helix" not in analysis.measurements.measures:
+    if analysis.samples.cycles == 0 or not analysis.shapes.has_secondary_structure:
         return None
     codes = analysis.frames.measure(analysis.shapes.secondary_structure, analysis.ensemble(None, None).at_most(1000))
     axes, places = figure.subplots(), np.arange(codes.shape[1])
@@ -140,6 +144,11 @@ def number_residues(analysis: RunAnalysis, axes: Axes, directions: str) -> None:
     for axis in (getattr(axes, f"{direction}axis") for direction in directions):
         axis.set_major_locator(MaxNLocator(10, integer=True))
         axis.set_major_formatter(FuncFormatter(lambda at, _: numbers[round(at)] if 0 <= at < len(numbers) else ""))
+
+
+def _enough_structures(analysis: RunAnalysis) -> FrameAverages | None:
+    averages = analysis.averages
+    return averages if averages and analysis.sizes and len(averages.weights.energies) >= _LEAST_STRUCTURES else None
 
 
 def _has_range(analysis: RunAnalysis) -> bool:

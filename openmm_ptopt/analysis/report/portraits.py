@@ -28,13 +28,15 @@ class Strokes(NamedTuple):
 
 
 def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> str | None:
-    if not analysis.clusters:
+    if not (analysis.clusters and analysis.shapes.has_shape):
         return None
     lowest = analysis.run.snapshot.overall_lowest
     assert lowest is not None
     cold = f"{analysis.samples.temperatures[0]:.0f} K"
+    estimate = analysis.cold_populations
+    shares = estimate.value if estimate else [cluster.population for cluster in analysis.clusters]
     subjects = [
-        (f"Cluster {rank}: {percent(cluster.population)} at {cold}", cluster.structure.xyz[0])
+        (f"Cluster {rank}: {percent(shares[rank - 1])} at {cold}", cluster.structure.xyz[0])
         for rank, cluster in enumerate(analysis.clusters[:clusters], start=1)
     ]
     subjects.append((f"Lowest energy: {lowest.energy:.0f} kJ/mol", lowest.positions))

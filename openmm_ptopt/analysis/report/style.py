@@ -13,7 +13,7 @@ from openmm_ptopt.arrays import Floats
 
 INK, GREY, PALE = "#1f2937", "#8a93a0", "#e5e8ec"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#2563a8", "#e08214", "#1b8a6b", "#7b52ab", "#c0392b"
-SERIES = (BLUE, ORANGE, GREEN, PURPLE)
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED)
 HEAT = LinearSegmentedColormap.from_list("heat", ["#1f4e9c", "#3f9fc4", "#8fbf8f", "#eab02f", "#c0392b"])
 DEPTH = colormaps["YlGnBu_r"]
 
@@ -37,6 +37,10 @@ SETTINGS: Any = {
 _LEGEND_WIDTH = 45  # characters that fit above the narrowest plot
 
 TEMPERATURE = "Temperature (K)"
+
+
+def rung_label(samples: RunSamples) -> str:
+    return "Effective temperature (K)" if samples.heats_fragments else TEMPERATURE
 
 
 def heat_colours(count: int) -> Any:

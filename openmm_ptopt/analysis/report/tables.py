@@ -16,7 +16,9 @@ from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.thermodynamics import curve_temperatures, thermodynamics
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.findings import Verdict
+from openmm_ptopt.analysis.verdict.fold_checks import by_rung
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.model import Stereochemistry
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import describe_duration, describe_time
 
@@ -27,7 +29,9 @@ _MEASURES = {
     "radius_of_gyration": "Radius of gyration (nm)",
     "helix": "Helix",
     "strand": "Strand",
+    "bound": "Bound",
 }
+_MOST_FRAMES = 20_000
 CSV_ENCODING = "utf-8-sig"  # spreadsheets take a file for UTF-8 only if it has the mark
 
 
@@ -69,6 +73,11 @@ def _tables(analysis: RunAnalysis, verdict: Verdict) -> Iterator[Table]:
         yield Table("curves", "Averages on a fine grid", _averages(analysis, curve_temperatures(analysis.mbar)))
     if analysis.clusters:
         yield Table("clusters", f"Clusters at {analysis.samples.temperatures[0]:.0f} K", _clusters(analysis))
+    if analysis.folds:
+        counts = {fold.name.capitalize(): by_rung(analysis, fold).tolist() for fold in analysis.folds}
+        yield Table("transitions", "Transitions", {"Temperature (K)": analysis.samples.ladder} | counts)
+    if cis := _cis_shares(analysis):
+        yield Table("cis_bonds", f"Cis peptide bonds at {analysis.samples.temperatures[0]:.0f} K", cis)
     if analysis.samples.cycles and len(analysis.mixing.pairs):
         yield Table("swaps", "Swaps", _swaps(analysis))
         yield Table("round_trips", "Round trips", {"Round-trip time (ps)": analysis.mixing.round_trip_times})
@@ -93,11 +102,23 @@ def _clusters(analysis: RunAnalysis) -> dict[str, Any]:
     centres, shapes = [cluster.structure for cluster in analysis.clusters], analysis.shapes
     return {
         "Cluster": range(1, len(centres) + 1),
-        "Population": [cluster.population for cluster in analysis.clusters],
+        "Population": analysis.cold_populations or [cluster.population for cluster in analysis.clusters],
         "Frames": [len(cluster.members) for cluster in analysis.clusters],
         "Time of the centre (ps)": [float(centre.time[0]) for centre in centres],
         "Radius of gyration (nm)": [float(shapes.radius_of_gyration(centre)[0]) for centre in centres],
     } | ({"RMSD (nm)": [float(shapes.rmsd(centre)[0]) for centre in centres]} if shapes.has_reference else {})
+
+
+def _cis_shares(analysis: RunAnalysis) -> dict[str, Any]:
+    """Of the bonds that are ever cis there, and of those without an amide hydrogen, as before proline."""
+    if analysis.samples.cycles == 0 or not analysis.shapes.residues:
+        return {}
+    stereo, topology = Stereochemistry(analysis.run.molecule.topology), analysis.frames.topology
+    picks = analysis.ensemble(None, None).at_most(_MOST_FRAMES)
+    shares = analysis.frames.measure(lambda chunk: stereo.cis(chunk.xyz), picks).mean(axis=0)
+    tertiary = [not list(topology.atom(n).residue.atoms_by_name("H")) for n in stereo.peptide_bonds[:, 2].tolist()]
+    shown = np.flatnonzero((shares > 0) | np.array(tertiary, dtype=bool))
+    return {"Bond": [stereo.bond_labels[bond] for bond in shown], "Cis share": shares[shown]} if len(shown) else {}
 
 
 def _swaps(analysis: RunAnalysis) -> dict[str, Any]:
@@ -133,8 +154,9 @@ def _settings(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
             yield key.replace("_", " ").capitalize(), text + unit
     yield (
         "Replicas",
-        f"{settings.replicas}, {settings.multiplex} in each state" + ", asynchronous" * settings.asynchronous,
+        f"{settings.replicas}, {settings.replicas_in_state} in each state" + ", asynchronous" * settings.asynchronous,
     )
+    yield "Repeats", str(settings.repeats)
     yield "Dynamics", f"steps of {1000 * settings.timestep:g} fs, friction {settings.friction:g}/ps"
     for note in (note for note in analysis.run.notes if note["kind"] == "timestep"):
         yield "Earlier steps", f"{1000 * note['old']:g} fs, until {describe_time(note['cycle'] * settings.cycle_time)}"

@@ -4,12 +4,12 @@ ln[P(E; T2) / P(E; T1)] is linear in E, with the slope 1/kT1 - 1/kT2 (Rhee and P
 came from T2 are logistic in E, and a logistic regression measures the slope without any histogram.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.series import Estimate, block_labels
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.units import BOLTZMANN
@@ -24,18 +24,18 @@ class Slope(NamedTuple):
     ratio: Estimate  # the measured slope over the exact one
 
 
-def boltzmann_slopes(samples: RunSamples) -> list[Slope]:
-    """For each gap between unscaled states whose distributions overlap enough to tell."""
-    if len(samples.equilibrated) < 50:
+def boltzmann_slopes(energies: Floats, seat_temperatures: Floats, blocks: int) -> list[Slope]:
+    """From (cycle, seat) energies, for each gap whose distributions overlap enough to tell."""
+    if len(energies) < 50:
         return []
-    cycles = samples.equilibrated[:: -(-len(samples.equilibrated) * samples.settings.multiplex // _MOST_SAMPLES)]
-    energies, labels = samples.seat_energies(cycles), block_labels(len(cycles), samples.blocks)
-    slopes = []
-    for cold, hot in zip(samples.temperatures[:-1].tolist(), samples.temperatures[1:].tolist(), strict=True):
-        seats = np.isin(samples.seat_temperatures, (cold, hot))
+    temperatures, counts = np.unique(seat_temperatures, return_counts=True)
+    energies = energies[:: -(-len(energies) // max(_MOST_SAMPLES // counts.max(), 50))]
+    labels, slopes = block_labels(len(energies), blocks), []
+    for cold, hot in pairwise(temperatures.tolist()):
+        seats = np.isin(seat_temperatures, (cold, hot))
         pair = energies[:, seats]
         exponents = (pair - pair.mean()).ravel() * (1 / cold - 1 / hot) / BOLTZMANN
-        is_hot = np.tile(samples.seat_temperatures[seats] == hot, len(cycles)).astype(float)
+        is_hot = np.tile(seat_temperatures[seats] == hot, len(energies)).astype(float)
         if ratio := _fit(exponents, is_hot, np.repeat(labels, seats.sum())):
             slopes.append(Slope(cold, hot, ratio))
     return slopes

@@ -1,8 +1,7 @@
-"""MBAR weights for any temperature in range, with errors from leaving out one block of time after another.
+"""MBAR weights for any temperature in range, with the variants from which `jackknife` takes their errors.
 
 MBAR's own errors assume independent samples, but replicas are correlated in time and, through swaps, with each other.
-Blocks that span all replicas allow for both. Arrays of "variants" have a last axis that holds the value from all
-blocks and then the values without each one, as `series.jackknife` takes them.
+Blocks of time that span all replicas allow for both, and so do whole repeats.
 """
 
 from dataclasses import dataclass
@@ -12,14 +11,15 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp, softmax
 
 from openmm_ptopt.analysis.library_logs import silenced_libraries
-from openmm_ptopt.analysis.run_samples import RunSamples
+from openmm_ptopt.analysis.statistics.jackknife import Jackknife
 from openmm_ptopt.analysis.statistics.series import block_labels
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import BOLTZMANN
 
 # Longer runs are thinned evenly, to bound time and memory. So many samples are rarely independent anyway.
 _MOST_SAMPLES, _MOST_ENTRIES = 200_000, 4_000_000
+_MOST_REPEATS = 32  # more are left out in groups
 _SLACK = 0.5  # K beyond the ends of the ladder, for temperatures that were rounded
 
 
@@ -29,7 +29,8 @@ class Weights:
 
     energies: Floats  # (sample,), from an origin among them
     log_density: Floats  # (sample,): the log of each sample's share of the density of states
-    factors: Floats  # (sample, variant): how that changes without each block; zero within the block
+    factors: Floats  # (sample, variant): how that changes without each block or repeat; zero within it
+    jackknife: Jackknife
 
     def at(self, temperature: float) -> Floats:
         return softmax(self.log_density - self.energies / (BOLTZMANN * temperature))
@@ -55,24 +56,28 @@ class Weights:
             return np.array([logsumexp(each) + np.log(softmax(each) @ self.factors) for each in exponents])
 
 
-class Mbar:
-    """The free energies of a run's unscaled states, from its equilibrated cycles."""
+def kept_cycles(cycles: Integers, seat_temperatures: Floats, blocks: int) -> Integers:
+    """As many of the cycles as MBAR should be given."""
+    most = min(_MOST_SAMPLES, _MOST_ENTRIES // len(np.unique(seat_temperatures))) // len(seat_temperatures)
+    return cycles[:: -(-len(cycles) // max(most, 10 * blocks))]
 
-    def __init__(self, samples: RunSamples) -> None:
-        samples.require_ensemble()
-        self.temperatures, self._seats = np.unique(samples.seat_temperatures, return_counts=True)
+
+class Mbar:
+    """The free energies of temperatures, from (cycle, seat) energies. Seats go from cold to hot."""
+
+    def __init__(
+        self, cycles: Integers, energies: Floats, seat_temperatures: Floats, seat_repeats: Integers, blocks: int
+    ) -> None:
+        self.temperatures, self._seats = np.unique(seat_temperatures, return_counts=True)
         self._betas = 1 / (BOLTZMANN * self.temperatures)
-        self.blocks = samples.blocks
-        most = min(_MOST_SAMPLES, _MOST_ENTRIES // len(self.temperatures)) // self._seats.sum()
-        stride = -(-len(samples.equilibrated) // max(most, 10 * self.blocks))
-        self.cycles = samples.equilibrated[::stride]
-        self.energies = samples.seat_energies(self.cycles)  # (cycle, seat)
-        self.labels = block_labels(len(self.cycles), self.blocks)
-        self.levels = np.searchsorted(self.temperatures, samples.seat_temperatures)  # of each seat
+        self.cycles, self.energies, self.blocks = cycles, energies, blocks
+        self._seat_repeats = seat_repeats % _MOST_REPEATS
+        self._block_of_cycle = block_labels(len(cycles), blocks)
+        self.levels = np.searchsorted(self.temperatures, seat_temperatures)  # of each seat
         self.origin = float(self.energies.mean())
         self._check_overlap()
         self._free = self._solve()
-        self._shifts = self._shifts_without_blocks()
+        self._shifts = self._shifts_of_variants()
         self.weights = self.weigh(self.energies, self.cycles)
 
     def check_range(self, temperatures: Floats) -> Floats:
@@ -86,17 +91,29 @@ class Mbar:
         """Weights for the (cycle, seat) energies of any equilibrated cycles, such as those that have a frame."""
         relative = energies.ravel() - self.origin
         shares, log_mixture = self._shares(relative)
-        factors = 1 / (shares @ np.exp(self._shifts))
-        labels = np.repeat(self.labels[np.searchsorted(self.cycles, cycles, side="right") - 1], energies.shape[1])
-        factors[np.arange(len(relative)), 1 + labels] = 0
-        present = np.unique(labels)  # a block with none of these samples would only dilute the scatter
-        return Weights(relative, -log_mixture, factors[:, [0, *(1 + present)]])
+        left_out = self._left_out(cycles)
+        factors = np.where(left_out, 0, 1 / (shares @ np.exp(self._shifts)))
+        present = np.count_nonzero(left_out, axis=0) > 0  # a block with none of these samples would dilute the scatter
+        jackknife = Jackknife(int(present[1 : 1 + self.blocks].sum()))
+        return Weights(relative, -log_mixture, factors[:, [0, *np.flatnonzero(present)]], jackknife)
+
+    def _left_out(self, cycles: Integers) -> Flags:
+        """(sample, variant), for the seats of these cycles."""
+        blocks = self._block_of_cycle[np.searchsorted(self.cycles, cycles, side="right") - 1]
+        repeats, seats = int(self._seat_repeats.max()) + 1, len(self._seat_repeats)
+        left_out = np.zeros((len(cycles), seats, 1 + self.blocks + (repeats if repeats > 1 else 0)), dtype=bool)
+        left_out[np.arange(len(cycles)), :, 1 + blocks] = True
+        if repeats > 1:
+            left_out[:, np.arange(seats), 1 + self.blocks + self._seat_repeats] = True
+        return left_out.reshape(len(cycles) * seats, -1)
 
     def _shares(self, relative: Floats) -> tuple[Floats, Floats]:
         """(sample, temperature): the chance that a sample came from each. Also the log of the mixture's density."""
         exponents = np.log(self._seats) + self._free - relative[:, None] * self._betas
-        log_mixture = logsumexp(exponents, axis=1)
-        return np.exp(exponents - log_mixture[:, None]), log_mixture
+        largest = exponents.max(axis=1, keepdims=True)
+        terms = np.exp(exponents - largest)
+        total = terms.sum(axis=1, keepdims=True)
+        return terms / total, (largest + np.log(total)).ravel()
 
     def _check_overlap(self) -> None:
         highest = np.maximum.accumulate(self.energies.max(axis=0))[:-1]
@@ -123,15 +140,15 @@ class Mbar:
             options = {"initial_f_k": guess, "solver_protocol": solver, "maximum_iterations": 100, "rseed": 0}
             return np.asarray(MBAR(reduced, self._seats * len(relative), **options).f_k)
 
-    def _shifts_without_blocks(self) -> Floats:
-        """(temperature, variant): one Newton step from the full solution is the solution without a block."""
+    def _shifts_of_variants(self) -> Floats:
+        """(temperature, variant): one Newton step from the full solution is the solution without some samples."""
         shares, _ = self._shares(self.energies.ravel() - self.origin)
-        labels = np.repeat(self.labels, self.energies.shape[1])
+        left_out = self._left_out(self.cycles)
         curvature = np.diag(shares.sum(axis=0)) - shares.T @ shares
-        shifts = np.zeros((len(self.temperatures), 1 + self.blocks))
-        for block in range(self.blocks):
-            own = shares[labels == block]
-            excess = own.sum(axis=0) - self._seats * np.count_nonzero(self.labels == block)
+        shifts = np.zeros((len(self.temperatures), left_out.shape[1]))
+        for variant in range(1, left_out.shape[1]):
+            own = shares[left_out[:, variant]]
+            excess = own.sum(axis=0) - len(own) * self._seats / self._seats.sum()
             rest = curvature - np.diag(own.sum(axis=0)) + own.T @ own
-            shifts[1:, 1 + block] = np.linalg.lstsq(rest[1:, 1:], excess[1:])[0]
+            shifts[1:, variant] = np.linalg.lstsq(rest[1:, 1:], excess[1:])[0]
         return np.clip(shifts, -50, 50)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from openmm_ptopt.analysis.statistics.jackknife import Jackknife
 from openmm_ptopt.analysis.statistics.mbar import Mbar, Weights
-from openmm_ptopt.analysis.statistics.series import Estimate, jackknife, tolerance
+from openmm_ptopt.analysis.statistics.series import Estimate, tolerance
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import BOLTZMANN, whole_number
@@ -56,7 +57,8 @@ def thermodynamics(mbar: Mbar, temperatures: Floats | None = None) -> Thermodyna
     """The estimates have the shape of the temperatures, which may be a single one."""
     curve = curve_temperatures(mbar)
     energy, heat_capacity = _energy_and_heat_capacity(mbar, curve)
-    melting = _peak(curve, heat_capacity)
+    jackknife = mbar.weights.jackknife
+    melting = _peak(curve, heat_capacity, jackknife)
     if temperatures is None:
         temperatures = curve
     else:
@@ -67,7 +69,7 @@ def thermodynamics(mbar: Mbar, temperatures: Floats | None = None) -> Thermodyna
         free = free[1:] - free[0]
 
     def estimate(variants: Floats) -> Estimate:
-        return jackknife(variants.reshape(*temperatures.shape, -1))
+        return jackknife.estimate(variants.reshape(*temperatures.shape, -1))
 
     return Thermodynamics(temperatures[()], estimate(free), estimate(energy), estimate(heat_capacity), melting)
 
@@ -85,7 +87,7 @@ def distribution(
     flat = np.where(np.all(inside, axis=0), np.ravel_multi_index(places, shape), -1)
     probability = weights.histogram(flat, int(np.prod(shape)), temperature).reshape(*shape, -1)
     areas = np.prod(np.meshgrid(*map(np.diff, edges), indexing="ij"), axis=0)
-    return Distribution(temperature, tuple(edges), jackknife(probability / areas[..., None]))
+    return Distribution(temperature, tuple(edges), weights.jackknife.estimate(probability / areas[..., None]))
 
 
 def _for_each(bins: Any, dimensions: int) -> list[Any]:
@@ -113,18 +115,18 @@ def _energy_and_heat_capacity(mbar: Mbar, temperatures: Floats) -> tuple[Floats,
     return mbar.origin + first, (second - first**2) / (BOLTZMANN * temperatures[:, None] ** 2)
 
 
-def _peak(temperatures: Floats, curves: Floats) -> Estimate | None:
+def _peak(temperatures: Floats, curves: Floats, jackknife: Jackknife) -> Estimate | None:
     """Where the curve is highest, if it falls from there on both sides by more than its noise."""
-    top, blocks = int(curves[:, 0].argmax()), curves.shape[1] - 1
+    top, blocks = int(curves[:, 0].argmax()), jackknife.blocks
     if top in (0, len(temperatures) - 1) or blocks < 3:
         return None
     valleys = [curves[:top, 0].argmin(), top + curves[top:, 0].argmin()]
-    rise = jackknife(curves[top] - curves[valleys])
+    rise = jackknife.from_blocks(curves[top] - curves[valleys])
     if not np.all(rise.value > tolerance(1, blocks - 1) * rise.error):
         return None
     # The vertex of a parabola through the top three points moves smoothly from one variant to the next.
-    tops, variants = np.clip(curves.argmax(axis=0), 1, len(temperatures) - 2), np.arange(blocks + 1)
+    tops, variants = np.clip(curves.argmax(axis=0), 1, len(temperatures) - 2), np.arange(curves.shape[1])
     before, at, after = (curves[tops + step, variants] for step in (-1, 0, 1))
     vertices = tops + (before - after) / (2 * (before - 2 * at + after))
-    value, error = jackknife(np.interp(vertices, np.arange(len(temperatures)), temperatures))
+    value, error = jackknife.estimate(np.interp(vertices, np.arange(len(temperatures)), temperatures))
     return Estimate(float(value), float(error))

@@ -1,12 +1,13 @@
 """The structures that stand for an ensemble."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import mdtraj
 import numpy as np
-from numpy.typing import ArrayLike
 
 from openmm_ptopt.analysis.structure.frames import Frames, Picks
+from openmm_ptopt.analysis.structure.metrics import Metric
 from openmm_ptopt.arrays import Floats, Integers
 
 _SAMPLE = 1500  # frames among which the centres are sought; the cost grows with its square
@@ -21,34 +22,46 @@ class Cluster:
     members: Integers  # indices into `Result.trajectory` with the same arguments
 
 
-def default_cutoff(sites: int) -> float:
-    """0.1 nm for ten residues, which parts a hairpin from its shifted register. Longer chains move more."""
-    return round(0.1 * (max(sites, 10) / 10) ** 0.5, 2)
+class Clustering:
+    """Daura's method: the frame with most neighbours is a centre, it and they are taken away, and so on.
+
+    `clusters` has them largest first, and the methods number them in that order.
+    """
+
+    def __init__(self, frames: Frames, picks: Picks, metric: Metric, count: int) -> None:
+        self.metric = metric
+        sample = picks.at_most(_SAMPLE)
+        points = metric.points(frames.measure(metric.coordinates, sample))
+        centres = frames.load(sample[_centres(metric, points, len(sample), count)])
+        self._centres, self._order = metric.points(metric.coordinates(centres)), np.arange(len(centres))
+        labels = self.labels(frames.measure(self.distances, picks))
+        self._order = np.argsort(-np.bincount(labels[labels >= 0], minlength=len(centres)), kind="stable")
+        self.clusters = [
+            Cluster(float(np.mean(labels == found)), centres[found], np.flatnonzero(labels == found))
+            for found in self._order.tolist()
+        ]
+
+    def distances(self, structures: mdtraj.Trajectory) -> Floats:
+        """(frame, cluster): from the centres."""
+        points = self.metric.points(self.metric.coordinates(structures))
+        return np.transpose([self.metric.distances(points, self._centres, found) for found in self._order.tolist()])
+
+    def labels(self, distances: Floats) -> Integers:
+        """The cluster of each structure, or -1. One that is near two centres belongs to that which was found first."""
+        within = distances <= self.metric.cutoff
+        return np.where(within.any(axis=-1), np.where(within, self._order, len(self._order)).argmin(axis=-1), -1)
 
 
-def find_clusters(frames: Frames, picks: Picks, sites: Integers, cutoff: float, count: int) -> list[Cluster]:
-    """Daura's method: the frame with most neighbours is a centre, it and they are taken away, and so on."""
-    sample = picks.at_most(_SAMPLE)
-    points = _centred(frames.measure(lambda chunk: chunk.xyz[:, sites], sample))
-    near = np.array([_rmsd(points, points, index) <= cutoff for index in range(len(points))])
+def _centres(metric: Metric, points: Any, size: int, count: int) -> list[int]:
+    near = np.array([metric.distances(points, points, index) <= metric.cutoff for index in range(size)])
     np.fill_diagonal(near, True)
     centres: list[int] = []
-    free = np.ones(len(points), dtype=bool)
+    free = np.ones(len(near), dtype=bool)
     while free.any() and len(centres) < count:
-        centres.append(int(np.where(free, near[:, free].sum(axis=1), -1).argmax()))
+        candidates = np.flatnonzero(free)
+        centres.append(int(candidates[np.count_nonzero(near[candidates] & free, axis=1).argmax()]))
         free &= ~near[centres[-1]]
-
-    def label(chunk: mdtraj.Trajectory) -> Integers:
-        candidates = _centred(chunk.xyz[:, sites])
-        within = np.array([_rmsd(candidates, points, centre) <= cutoff for centre in centres])
-        return np.where(within.any(axis=0), within.argmax(axis=0), -1)
-
-    labels = frames.measure(label, picks)
-    clusters = [
-        Cluster(float(np.mean(labels == rank)), frames.load(sample[[centre]]), np.flatnonzero(labels == rank))
-        for rank, centre in enumerate(centres)
-    ]
-    return sorted(clusters, key=lambda cluster: -cluster.population)
+    return centres
 
 
 def closest_to_mean_distances(frames: Frames, picks: Picks, sites: Integers) -> mdtraj.Trajectory:
@@ -59,11 +72,3 @@ def closest_to_mean_distances(frames: Frames, picks: Picks, sites: Integers) -> 
     mean = total / len(picks)
     misfit = frames.measure(lambda chunk: [np.sum((pdist(each) - mean) ** 2) for each in chunk.xyz[:, sites]], picks)
     return frames.load(picks[[misfit.argmin()]])
-
-
-def _centred(points: ArrayLike) -> mdtraj.Trajectory:
-    return mdtraj.Trajectory(np.ascontiguousarray(points), None).center_coordinates()
-
-
-def _rmsd(frames: mdtraj.Trajectory, others: mdtraj.Trajectory, index: int) -> Floats:
-    return mdtraj.rmsd(frames, others, index, parallel=False, precentered=True)

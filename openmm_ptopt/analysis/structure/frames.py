@@ -73,10 +73,13 @@ class Frames:
         if temperature is not None:
             return self._at(self.rung(temperature), cycles, stride)
         count = self._run.settings.replicas
-        every = Picks(*np.broadcast_arrays(cycles[::stride, None], np.arange(count)))
+        every = self.of_all_replicas(cycles[::stride])
         if replica is not None and whole_number(replica, "replica", minimum=0) >= count:
             raise InputError(f"There is no replica {replica}. They are numbered from 0 to {count - 1}.")
         return every if replica is None else every[:, replica]
+
+    def of_all_replicas(self, cycles: Integers) -> Picks:
+        return Picks(*np.broadcast_arrays(cycles[:, None], np.arange(self._run.settings.replicas)))
 
     def rung(self, temperature: Quantity) -> float:
         """The exact temperature of the unscaled state that the user means."""
@@ -100,15 +103,7 @@ class Frames:
 
     def load(self, picks: Picks) -> mdtraj.Trajectory:
         """A flat list of structures."""
-        settings = self._run.settings
-        positions = np.empty((len(picks), settings.atoms, 3), dtype=np.float32)
-        starts = np.flatnonzero(np.diff(picks.cycles, prepend=-1))
-        groups = np.split(picks.replicas, starts)[1:]  # the replicas that are wanted of each frame take one read
-        frames = (picks.cycles[starts] // settings.cycles_per_frame).tolist()
-        reads = [(frame, slice(group.min(), group.max() + 1)) for frame, group in zip(frames, groups, strict=True)]
-        for block, start, group in zip(self._run.frames(reads), starts, groups, strict=True):
-            positions[start : start + len(group)] = block[group - group.min()]
-        return self.as_trajectory(positions, self._samples.time(picks.cycles))
+        return self.as_trajectory(self._read(picks), self._samples.time(picks.cycles))
 
     def measure(self, measure: Measure, picks: Picks) -> Any:
         """The measure of each structure, in the shape of the picks."""
@@ -126,6 +121,12 @@ class Frames:
                 )
         joined = np.concatenate(values) if values else np.empty(0)
         return joined.reshape(picks.cycles.shape + joined.shape[1:])
+
+    def measure_all(self, measures: Callable[[mdtraj.Trajectory], dict[str, Any]], picks: Picks) -> dict[str, Any]:
+        """Several measures by name, in one pass over the structures."""
+        parts = [measures(chunk) for chunk in self.stream(picks)]
+        joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return {name: values.reshape(picks.cycles.shape + values.shape[1:]) for name, values in joined.items()}
 
     def as_trajectory(self, positions: Floats, times: ArrayLike) -> mdtraj.Trajectory:
         trajectory = mdtraj.Trajectory(positions, self.topology, time=times)
@@ -157,6 +158,26 @@ class Frames:
         if not system.usesPeriodicBoundaryConditions():
             return None
         return np.array([vector.value_in_unit(unit.nanometer) for vector in system.getDefaultPeriodicBoxVectors()])
+
+    @property
+    def has_external_field(self) -> bool:
+        return 'type="CustomExternalForce"' in self._run.system_xml
+
+    def _read(self, picks: Picks) -> Floats:
+        settings = self._run.settings
+        frames = picks.cycles // settings.cycles_per_frame
+        if len(picks) and (np.ptp(frames) + 1) * settings.replicas * settings.atoms <= 4 * _CHUNK_ATOMS:
+            (block,) = self._run.frames([(slice(frames.min(), frames.max() + 1), slice(None))])
+            return block[frames - frames.min(), picks.replicas]
+        positions = np.empty((len(picks), settings.atoms, 3), dtype=np.float32)
+        starts = np.flatnonzero(np.diff(frames, prepend=-1))
+        groups = np.split(picks.replicas, starts)[1:]  # the replicas that are wanted of each frame take one read
+        reads = [
+            (int(frame), slice(own.min(), own.max() + 1)) for frame, own in zip(frames[starts], groups, strict=True)
+        ]
+        for block, start, group in zip(self._run.frames(reads), starts, groups, strict=True):
+            positions[start : start + len(group)] = block[group - group.min()]
+        return positions
 
     def _at(self, temperature: float, cycles: Integers, stride: int) -> Picks:
         # Each cycle has its own ladder, so a rung that tuning moved counts only from when it came to rest.

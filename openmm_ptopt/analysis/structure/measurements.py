@@ -1,18 +1,17 @@
-"""One pass over a run's frames that measures all that the verdict and the report need of them."""
+"""One pass over a run's frames that measures all that the verdict needs of them."""
 
-from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mdtraj
 import numpy as np
 
 from openmm_ptopt.analysis.run_samples import RunSamples
-from openmm_ptopt.analysis.structure.frames import Frames, Picks
+from openmm_ptopt.analysis.structure.clusters import Clustering
+from openmm_ptopt.analysis.structure.frames import Frames
 from openmm_ptopt.analysis.structure.shapes import Shapes
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.model import Stereochemistry
-from openmm_ptopt.model.molecule.matching import superposed_rmsd
 
 _MOST_STRUCTURES = 40_000  # beyond these, frames are thinned evenly
 _FEWEST_FRAMES = 200
@@ -30,54 +29,57 @@ class Isomer(NamedTuple):
 class Measurements:
     cycles: Integers  # (frame,)
     equilibrated: Flags  # (frame,)
-    # Each is (frame, replica): "rmsd" from the reference or else from the top cluster, and "radius_of_gyration";
-    # where they apply, also "native_contacts", "helix" and "strand".
+    # Each is (frame, replica). A molecule with a shape has "rmsd", from the reference or else from the top cluster,
+    # and "radius_of_gyration".
     measures: dict[str, Floats]
+    distances: Floats  # (frame, replica, cluster): from the centres, by the run's metric
     cis_bonds: list[Isomer]
     inverted_centres: list[Isomer]
     has_stereochemistry: bool
 
-    def of(self, name: str, picks: Picks) -> Floats:
-        return self.measures[name][np.searchsorted(self.cycles, picks.cycles), picks.replicas]
 
-
-def measure_frames(samples: RunSamples, frames: Frames, shapes: Shapes, top_cluster: mdtraj.Trajectory) -> Measurements:
+def measure_frames(samples: RunSamples, frames: Frames, shapes: Shapes, clustering: Clustering) -> Measurements:
     most = max(_MOST_STRUCTURES // samples.settings.replicas, _FEWEST_FRAMES)
     picks = frames.choose(None, None, stride=-(-len(frames.cycles()) // most))
     topology, start = samples.run.molecule
-    stereo = Stereochemistry(topology)
-    parts: dict[str, list[Floats]] = defaultdict(list)
-    cis, inverted = [], []
-    for chunk in frames.stream(picks):
-        for name, values in _measures(chunk, shapes, top_cluster).items():
-            parts[name].append(values)
-        cis.append(stereo.cis(chunk.xyz) & ~stereo.cis(start))
-        inverted.append(stereo.handedness(chunk.xyz) != stereo.handedness(start))
-    cycles = picks.cycles[:, 0]
-    cold = (samples.state[cycles] % samples.settings.grid.rungs == 0).ravel()
+    stereo, top = Stereochemistry(topology), clustering.clusters[0].structure.xyz[0, shapes.sites]
+
+    def measure(chunk: mdtraj.Trajectory) -> dict[str, Any]:
+        found = {
+            "distances": clustering.distances(chunk),
+            "cis": stereo.cis(chunk.xyz) & ~stereo.cis(start),
+            "inverted": stereo.handedness(chunk.xyz) != stereo.handedness(start),
+        }
+        if shapes.has_shape:
+            rmsd = shapes.rmsd(chunk) if shapes.has_reference else shapes.rmsd_between(chunk.xyz, shapes.sites, top)
+            found |= {"rmsd": rmsd, "radius_of_gyration": shapes.radius_of_gyration(chunk)}
+        return found
+
+    measures, cycles = frames.measure_all(measure, picks), picks.cycles[:, 0]
+    cold = samples.state[cycles] % samples.settings.grid.rungs == 0
     return Measurements(
         cycles=cycles,
         equilibrated=np.isin(cycles, samples.equilibrated),
-        measures={name: np.concatenate(values).reshape(len(cycles), -1) for name, values in parts.items()},
-        cis_bonds=_isomers(stereo.bond_labels, np.concatenate(cis), cold),
-        inverted_centres=_isomers(stereo.centre_labels, np.concatenate(inverted), cold),
+        distances=measures.pop("distances"),
+        cis_bonds=_isomers(stereo.bond_labels, measures.pop("cis"), cold),
+        inverted_centres=_isomers(stereo.centre_labels, measures.pop("inverted"), cold),
+        measures=measures,
         has_stereochemistry=bool(stereo.bond_labels or stereo.centre_labels),
     )
 
 
-def _measures(chunk: mdtraj.Trajectory, shapes: Shapes, top_cluster: mdtraj.Trajectory) -> dict[str, Floats]:
-    measures = {"radius_of_gyration": shapes.radius_of_gyration(chunk)}
-    if shapes.has_reference:
-        measures["rmsd"] = shapes.rmsd(chunk)
-        if len(shapes.contacts[0]):
-            measures["native_contacts"] = shapes.native_contacts(chunk)
-    else:
-        measures["rmsd"] = superposed_rmsd(chunk.xyz[:, shapes.sites], top_cluster.xyz[0, shapes.sites])
-    if len(shapes.residues) >= 5:  # no helix or hairpin fits in fewer
+def report_measures(shapes: Shapes, chunk: mdtraj.Trajectory) -> dict[str, Any]:
+    """The slower measures that apply, which no check needs."""
+    measures: dict[str, Any] = {}
+    if shapes.has_shape and shapes.has_reference and len(shapes.contacts[0]):
+        measures["native_contacts"] = shapes.native_contacts(chunk)
+    if shapes.has_secondary_structure:
         measures |= shapes.secondary_shares(chunk)
+    if len(shapes.molecules) > 1:
+        measures["bound"] = shapes.bound(chunk)
     return measures
 
 
 def _isomers(labels: list[str], changed: Flags, cold: Flags) -> list[Isomer]:
-    shares = zip(labels, changed.mean(axis=0).tolist(), changed[cold].mean(axis=0).tolist(), strict=True)
+    shares = zip(labels, changed.mean(axis=(0, 1)).tolist(), changed[cold].mean(axis=0).tolist(), strict=True)
     return sorted((Isomer(*each) for each in shares if each[1] > 0), key=lambda isomer: -isomer.share)

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import mdtraj
 import numpy as np
 
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.analysis.structure.backbone import backbone_torsions, symmetries
+from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.matching import Reference, superpose
+from openmm_ptopt.model.molecule.bystanders import is_bystander
+from openmm_ptopt.model.molecule.matching import Reference, superpose, superposed_rmsd
+from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 
 # Native contacts as Best, Hummer and Eaton define them; beads touch from further away than atoms do.
 _CONTACT, _BEAD_CONTACT, _CONTACT_SLACK, _CONTACT_SHARPNESS = 0.45, 0.8, 1.8, 50.0
@@ -17,18 +21,50 @@ _BEAD_SLACK = 1.2
 
 
 class Shapes:
-    def __init__(self, topology: mdtraj.Topology, reference: Reference | None) -> None:
-        self.topology, self._reference = topology, reference
-        alphas = [atom.index for atom in topology.atoms if atom.name == "CA" and atom.residue.name != "CA"]
-        heavy = [atom.index for atom in topology.atoms if atom.element.atomic_number != 1]
+    """They leave out water and ions, and do not tell apart what a symmetry of the molecule turns into each other."""
+
+    def __init__(self, topology: mdtraj.Topology, reference: Reference | None, start: Floats) -> None:
+        self.topology, self._reference, self._start = topology, reference, start
+        self._solute = [atom for atom in topology.atoms if not is_bystander(atom.residue)] or list(topology.atoms)
+        alphas = [atom.index for atom in self._solute if atom.name == "CA"]
+        heavy = [atom.index for atom in self._solute if atom.element.atomic_number != 1]
         self.has_trace = len(alphas) >= 4
         # What structures are compared by: C-alpha atoms, unless there are too few of them to have a shape.
-        self.sites: Integers = np.array(alphas if self.has_trace else heavy or range(topology.n_atoms))
+        self.sites: Integers = np.array(alphas if self.has_trace else heavy or [atom.index for atom in self._solute])
         self.residues = [residue for residue in topology.residues if _has_backbone(residue)]
+        self.torsions = backbone_torsions(topology)
+
+    @cached_property
+    def peptides(self) -> list[list[Any]]:
+        """The residues of each chain that has a backbone."""
+        chains = dict.fromkeys(residue.chain for residue in self.residues)
+        return [[residue for residue in chain.residues if not is_bystander(residue)] for chain in chains]
+
+    @cached_property
+    def symmetries(self) -> Integers:
+        """(symmetry, atom). One that would turn an L-residue into a D-residue of the same name is none."""
+        orders = symmetries(self.topology, self.peptides)
+        if len(orders) == 1:
+            return orders
+        hands = Stereochemistry(self.topology.to_openmm()).handedness(self._start[orders])
+        return orders[(hands == hands[0]).all(axis=1)]
+
+    @cached_property
+    def molecules(self) -> list[Integers]:
+        """The heavy atoms of each peptide that no bond ties to another."""
+        if len(self.peptides) < 2:
+            return []
+        found = (sorted(each, key=lambda atom: atom.index) for each in self.topology.find_molecules())
+        peptides = (atoms for atoms in found if any(_has_backbone(each) for each in {a.residue for a in atoms}))
+        return [np.array([atom.index for atom in atoms if atom.element.atomic_number > 1]) for atoms in peptides]
 
     @property
     def has_shape(self) -> bool:
         return len(self.sites) >= 3
+
+    @property
+    def has_secondary_structure(self) -> bool:
+        return len(self.residues) >= 5  # no helix or hairpin fits in fewer
 
     @property
     def has_reference(self) -> bool:
@@ -48,13 +84,24 @@ class Shapes:
         return round(0.2 * (max(len(self.sites), 10) / 10) ** 0.35, 2)
 
     def rmsd(self, frames: mdtraj.Trajectory) -> Floats:
-        return self.reference.rmsd(frames.xyz)
+        return self.rmsd_between(frames.xyz, self.reference.alpha_carbons, self.reference.alpha_positions)
+
+    def rmsd_between(self, positions: Floats, atoms: Integers, target: Floats) -> Floats:
+        return np.min([superposed_rmsd(positions[..., order[atoms], :], target) for order in self.symmetries], axis=0)
 
     def aligned(self, positions: Floats, otherwise: Floats) -> Floats:
         """Positions superposed on the reference, or without one on the structure `otherwise`."""
-        if self._reference is None:
-            return superpose(positions, self.sites, otherwise[self.sites])
-        return superpose(positions, self._reference.alpha_carbons, self._reference.alpha_positions)
+        atoms, target = self.sites, otherwise[self.sites]
+        if self._reference is not None:
+            atoms, target = self._reference.alpha_carbons, self._reference.alpha_positions
+        if len(self.symmetries) == 1:
+            return superpose(positions, atoms, target)
+
+        def closest(frame: Floats) -> Floats:
+            choices = self.symmetries[:, atoms]
+            return superpose(frame, choices[superposed_rmsd(frame[choices], target).argmin()], target)
+
+        return np.reshape([closest(frame) for frame in positions.reshape(-1, *positions.shape[-2:])], positions.shape)
 
     def radius_of_gyration(self, frames: mdtraj.Trajectory) -> Floats:
         """Weighted by the elements' masses, so that repartitioning them changes nothing."""
@@ -65,8 +112,24 @@ class Shapes:
         if len(self.contacts[0]) == 0:
             raise InputError("The reference has no contacts between residues more than three apart. Use the RMSD.")
         pairs, limits = self.contacts
-        excess = mdtraj.compute_distances(frames, pairs, periodic=False) - limits
-        return (0.5 - 0.5 * np.tanh(0.5 * _CONTACT_SHARPNESS * excess)).mean(axis=1, dtype=float)
+        excesses = (
+            mdtraj.compute_distances(frames, order[pairs], periodic=False) - limits for order in self.symmetries
+        )
+        made = (0.5 - 0.5 * np.tanh(0.5 * _CONTACT_SHARPNESS * excess) for excess in excesses)
+        return np.max([each.mean(axis=1, dtype=float) for each in made], axis=0)
+
+    def bound(self, frames: mdtraj.Trajectory) -> Floats | Flags:
+        """Of two molecules, whether they touch. Of more, the share that touch another."""
+        if len(self.molecules) < 2:
+            raise InputError("The bound fraction needs at least two chains that no bond joins.")
+        touching = np.zeros((len(frames), len(self.molecules)), dtype=bool)
+        for (first, ours), (second, theirs) in combinations(enumerate(self.molecules), 2):
+            for atom in ours:  # one at a time, since all pairs of two proteins would fill the memory
+                pairs = np.column_stack([np.full(len(theirs), atom), theirs])
+                touching[:, [first, second]] |= (mdtraj.compute_distances(frames, pairs) < _CONTACT).any(axis=1)[
+                    :, None
+                ]
+        return touching[:, 0] if len(self.molecules) == 2 else touching.mean(axis=1)
 
     def secondary_structure(self, frames: mdtraj.Trajectory) -> Any:
         if not self.residues:
@@ -81,10 +144,10 @@ class Shapes:
     def named(self, name: str) -> Callable[[mdtraj.Trajectory], Floats]:
         if name in ("helix", "strand"):
             return lambda frames: self.secondary_shares(frames)[name]
-        if name not in ("rmsd", "radius_of_gyration", "native_contacts"):
+        if name not in ("rmsd", "radius_of_gyration", "native_contacts", "bound"):
             raise InputError(
                 f"There is no observable {name!r}. Choose potential_energy, rmsd, radius_of_gyration, native_contacts, "
-                "helix or strand, or give a function of a trajectory."
+                "helix, strand or bound, or give a function of a trajectory."
             )
         return getattr(self, name)
 
@@ -121,8 +184,9 @@ class Shapes:
 
     @cached_property
     def _weights(self) -> Floats:
-        masses = np.array([atom.element.mass for atom in self.topology.atoms])
-        return masses / masses.sum() if masses.any() else np.full(len(masses), 1 / len(masses))
+        weights, masses = np.zeros(self.topology.n_atoms), [atom.element.mass for atom in self._solute]
+        weights[[atom.index for atom in self._solute]] = masses if any(masses) else 1
+        return weights / weights.sum()
 
 
 def distance_matrix(points: Floats) -> Floats:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.statistics.series import Estimate, jackknife, joint_freedom, tolerance
+from openmm_ptopt.analysis.statistics.mbar import Weights
+from openmm_ptopt.analysis.statistics.series import Estimate, joint_freedom, tolerance
 from openmm_ptopt.analysis.structure.frames import Measure
 from openmm_ptopt.analysis.verdict.ensemble_checks import Contrast
 from openmm_ptopt.analysis.verdict.findings import Finding
 from openmm_ptopt.analysis.verdict.sampling_checks import length
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.matching import superposed_rmsd
 from openmm_ptopt.units import counted
 
 
@@ -39,12 +39,7 @@ class Comparison:
         self._blocks = analysis.mbar.blocks, other.mbar.blocks
         # For each name and unit, the estimates of this run and of the other.
         self.curves = {("energy", "kJ/mol"): [self._energy(each) for each in (analysis, other)]}
-        if (
-            analysis.measurements
-            and other.measurements
-            and analysis.measurements.equilibrated.any()
-            and other.measurements.equilibrated.any()
-        ):
+        if analysis.averages and other.averages:
             for name, measure in _measures(analysis):
                 self.curves[name, "nm"] = [self._average(each, measure, analysis) for each in (analysis, other)]
 
@@ -57,7 +52,7 @@ class Comparison:
         contrasts = [contrast for contrast in contrasts if np.isfinite(contrast.errors_apart)]
         other = f"the run in {self.other.run.directory}"
         if min(self._blocks) < 3 or not contrasts:
-            return Finding("other_run", None, f"This run or {other} is too short for a comparison.")
+            return Finding("other_run", None, f"This run or {other} is too short for a comparison.", "Extend both.")
 
         def excess(contrast: Contrast) -> float:
             freedom = joint_freedom((contrast.first.error, contrast.second.error), self._blocks)
@@ -73,16 +68,19 @@ class Comparison:
         return Finding("other_run", True, f"This run agrees with {other} in {counted(len(contrasts), 'average')}.")
 
     def _energy(self, analysis: RunAnalysis) -> Estimate:
-        return jackknife(analysis.mbar.weights.averages(analysis.mbar.energies.reshape(-1, 1), self.temperatures)[:, 0])
+        return self._estimate(analysis.mbar.weights, analysis.mbar.energies)
 
     def _average(self, analysis: RunAnalysis, measure: Measure, model: RunAnalysis) -> Estimate:
         """A run's average of a measure that was made for the order in which `model` lists its atoms."""
-        assert analysis.measurements is not None
+        assert analysis.averages is not None
         places = {atom: index for index, atom in enumerate(_atoms(analysis))}
         order = slice(None) if _atoms(analysis) == _atoms(model) else [places[atom] for atom in _atoms(model)]
-        picks = analysis.seated(analysis.measurements.cycles[analysis.measurements.equilibrated])
-        values = analysis.frames.measure(lambda c: measure(model.frames.as_trajectory(c.xyz[:, order], c.time)), picks)
-        return jackknife(analysis.weigh(picks).averages(values.reshape(-1, 1), self.temperatures)[:, 0])
+        picks = analysis.frames.of_all_replicas(analysis.measured_cycles)
+        paths = analysis.frames.measure(lambda c: measure(model.frames.as_trajectory(c.xyz[:, order], c.time)), picks)
+        return self._estimate(analysis.averages.weights, analysis.averages.seated(paths))
+
+    def _estimate(self, weights: Weights, values: Floats) -> Estimate:
+        return weights.jackknife.from_blocks(weights.averages(values.reshape(-1, 1), self.temperatures)[:, 0])
 
 
 def _measures(analysis: RunAnalysis) -> Iterator[tuple[str, Measure]]:
@@ -91,7 +89,10 @@ def _measures(analysis: RunAnalysis) -> Iterator[tuple[str, Measure]]:
     if shapes.has_shape:
         target: Floats = analysis.clusters[0].structure.xyz[0, shapes.sites]
         yield "radius of gyration", shapes.radius_of_gyration
-        yield "RMSD", shapes.rmsd if shapes.has_reference else lambda c: superposed_rmsd(c.xyz[:, shapes.sites], target)
+        yield (
+            "RMSD",
+            shapes.rmsd if shapes.has_reference else lambda c: shapes.rmsd_between(c.xyz, shapes.sites, target),
+        )
 
 
 def _atoms(analysis: RunAnalysis) -> list[tuple[int, str, str]]:

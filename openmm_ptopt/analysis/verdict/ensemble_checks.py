@@ -1,21 +1,19 @@
 """Checks of the conformations that were sampled. Each gives a finding, or None where it does not apply."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.run_analysis import LEAST_FRAMES, RunAnalysis
 from openmm_ptopt.analysis.statistics.series import Estimate, block_mean, discrepancy, tolerance
 from openmm_ptopt.analysis.structure.measurements import Isomer
 from openmm_ptopt.analysis.verdict.findings import Finding, percent
 from openmm_ptopt.analysis.verdict.sampling_checks import ROUND_TRIPS
-from openmm_ptopt.arrays import Floats
 from openmm_ptopt.units import counted
 
 _HALF_BLOCKS = 10
-_LEAST_FRAMES = 40
-_RAREST_FOLD = 0.02
 _ENOUGH_REPLICAS = 10
 
 
@@ -43,38 +41,16 @@ def halves(analysis: RunAnalysis) -> Finding | None:
         return None
     contrasts = list(_halves(analysis))
     if not contrasts:
-        return Finding("halves", None, "The run is too short to compare its halves.")
+        return Finding("halves", None, "The run is too short to compare its halves.", longer=2)
     worst = max(contrasts, key=lambda contrast: contrast.errors_apart)
     if worst.errors_apart <= tolerance(len(contrasts), 2 * _HALF_BLOCKS - 2):
         return Finding("halves", True, f"The two halves of the run agree in {counted(len(contrasts), 'average')}.")
     message = f"The first and the second half of the run disagree: {worst.describe()}."
-    return Finding("halves", False, message, "The ensemble is still drifting. Run for at least as long again.")
-
-
-def folds(analysis: RunAnalysis) -> Finding | None:
-    """Rhee's false speed-up: swaps bring every fold to every temperature, although no replica ever changes its own."""
-    measurements = analysis.measurements
-    if measurements is None or analysis.samples.why_no_ensemble or analysis.settings.replicas < 2:
-        return None
-    rmsd = measurements.measures["rmsd"][measurements.equilibrated]
-    if len(rmsd) < _LEAST_FRAMES or np.ptp(rmsd) == 0:
-        return Finding("folds", None, "There are too few frames to see whether the replicas change fold.")
-    near, far = _two_folds(rmsd)
-    stuck, replicas = np.count_nonzero((rmsd.min(axis=0) > near) | (rmsd.max(axis=0) < far)), rmsd.shape[1]
-    target = "the reference" if analysis.shapes.has_reference else "the top cluster"
-    between = f"between {near:.2f} and {far:.2f} nm RMSD from {target}"
-    if 2 * stuck <= replicas:
-        return Finding("folds", True, f"{replicas - stuck} of {replicas} replicas change fold, {between}.")
-    message = (
-        f"{stuck} of {replicas} replicas never change fold ({between}). However well the temperatures mix, the "
-        "populations then only echo what each replica held at first."
-    )
-    advice = "Extend the run, or raise the top temperature until the molecule unfolds there."
-    return Finding("folds", False, message, advice)
+    return Finding("halves", False, message, "The ensemble is still drifting.", longer=2)
 
 
 def cold_replicas(analysis: RunAnalysis) -> Finding | None:
-    """The same fault where only the deepest folds are stuck: they hold the bottom, while the rest make round trips."""
+    """Deep folds that are stuck hold the bottom, while the rest make round trips."""
     samples, settings = analysis.samples, analysis.settings
     if samples.why_no_ensemble or settings.grid.rungs < 2 or analysis.mixing.round_trips < ROUND_TRIPS:
         return None
@@ -88,7 +64,7 @@ def cold_replicas(analysis: RunAnalysis) -> Finding | None:
         f"{percent(shares[:few].sum())} of the time at {cold} belongs to {counted(few, 'replica')} of "
         f"{settings.replicas}. The populations there rest on too few folding events, and their errors are too small."
     )
-    return Finding("cold_replicas", False, message, "Extend the run until the replicas have taken turns there.")
+    return Finding("cold_replicas", False, message, longer=2)
 
 
 def cis_bonds(analysis: RunAnalysis) -> Finding | None:
@@ -113,30 +89,17 @@ def chirality(analysis: RunAnalysis) -> Finding | None:
     centres = _listed(analysis.measurements.inverted_centres)
     message = f"Chiral centres have inverted, which makes another molecule: {centres}."
     remedy = "scale the soft terms only (--terms soft)" if analysis.samples.heats_fragments else "a shorter timestep"
-    return Finding("chirality", False, message, f"Start again with a lower top temperature, or {remedy}.")
+    return Finding("chirality", False, message, f"Start again with a lower top temperature, or {remedy}.", math.inf)
 
 
 def _halves(analysis: RunAnalysis) -> Iterator[Contrast]:
-    samples, measurements = analysis.samples, analysis.measurements
+    samples = analysis.samples
     series = [("energy", "kJ/mol", samples.seat_energies(samples.equilibrated))]
-    if measurements:
-        picks = analysis.seated(measurements.cycles[measurements.equilibrated])
-        series.append(("RMSD", "nm", measurements.of("rmsd", picks)))
-        series.append(("radius of gyration", "nm", measurements.of("radius_of_gyration", picks)))
+    series += [(name, "nm", analysis.seat_values(paths)) for name, paths in analysis.sizes.items()]
     for name, unit, values in series:
-        for temperature in samples.temperatures.tolist() if len(values) >= _LEAST_FRAMES else ():
+        for temperature in samples.temperatures.tolist() if len(values) >= LEAST_FRAMES else ():
             parts = np.array_split(values[:, samples.seat_temperatures == temperature].mean(axis=1), 2)
             yield Contrast(name, unit, temperature, *(block_mean(part, _HALF_BLOCKS) for part in parts))
-
-
-def _two_folds(values: Floats) -> tuple[float, float]:
-    """The medians of the two groups into which the values split most cleanly (Otsu's threshold)."""
-    ordered = np.sort(values, axis=None)
-    below = np.arange(1, len(ordered))
-    separation = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (len(ordered) - below))
-    margin = int(_RAREST_FOLD * len(ordered))
-    split = margin + 1 + int(separation[margin : len(separation) - margin].argmax())
-    return float(np.median(ordered[:split])), float(np.median(ordered[split:]))
 
 
 def _listed(isomers: list[Isomer]) -> str:

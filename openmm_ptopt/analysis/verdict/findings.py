@@ -1,6 +1,8 @@
 """The verdict on a run, as the user gets it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from html import escape
 
 
 @dataclass(frozen=True)
@@ -8,9 +10,11 @@ class Finding:
     """The outcome of one check."""
 
     check: str  # a fixed name, for scripts
-    passed: bool | None  # None if the run cannot tell
+    passed: bool | None  # None if the run cannot tell, or for a remark
     message: str
     advice: str = ""  # what to do next
+    longer: float = 0.0  # about how many times as long a run would mend it; infinite if going on is in vain
+    remark: bool = False  # worth knowing, but it does not stand in the way of "converged"
 
 
 @dataclass(frozen=True)
@@ -19,14 +23,38 @@ class Verdict:
 
     headline: str
     findings: tuple[Finding, ...]
-    converged: bool  # there is an equilibrium ensemble, and no check fails
+    converged: bool  # there is an equilibrium ensemble, and every check has passed
+    extension: str = ""  # how far to run on, which ends the advice of each finding that it would mend
 
     @property
     def warnings(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.passed is False]
 
+    @property
+    def undecided(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.passed is None and not finding.remark]
+
+    @property
+    def remarks(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.passed is None and finding.remark]
+
+    def own_advice(self, finding: Finding) -> str:
+        return finding.advice.removesuffix(self.extension).strip()
+
     def __str__(self) -> str:
-        return "\n".join([self.headline, *(f"- {each.message} {each.advice}".rstrip() for each in self.warnings)])
+        return "\n".join([self.headline, *(f"- {line}" for line in self._lines()), self.extension]).rstrip()
+
+    def _repr_html_(self) -> str:
+        colour = "#1b8a6b" if self.converged else "#c0392b" if self.warnings else "#8a93a0"
+        items = "".join(f"<li>{escape(line)}</li>" for line in self._lines())
+        return (
+            f'<div style="border-left: 4px solid {colour}; padding-left: 1em"><b>{escape(self.headline)}</b>'
+            f"<ul>{items}</ul>{escape(self.extension)}</div>"
+        )
+
+    def _lines(self) -> Iterator[str]:
+        for prefix, findings in (("", self.warnings), ("Undecided: ", self.undecided), ("Note: ", self.remarks)):
+            yield from (f"{prefix}{each.message} {self.own_advice(each)}".rstrip() for each in findings)
 
 
 def percent(share: float) -> str:

@@ -1,16 +1,18 @@
 """Checks of the swaps and the energies. Each gives a finding, or None where it does not apply."""
 
+import math
+
 import numpy as np
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.statistics.series import independent_samples, tolerance
+from openmm_ptopt.analysis.statistics.series import assured_samples, tolerance
 from openmm_ptopt.analysis.verdict.findings import Finding, percent
 from openmm_ptopt.units import counted, describe_time
 
 ROUND_TRIPS = 10  # Trebst's rule
 LEAST_ACCEPTANCE = 0.05
 _LEAST_ATTEMPTS = 50
-_ENERGY_SAMPLES, _SHAPE_SAMPLES = 50, 20  # independent ones, each of all replicas together
+_LEAST_SAMPLES = {"the energy": 50, "the shape": 20}  # independent ones, each of a whole ladder
 _HARMLESS_BLOW_UPS = 1e-5  # of the segments
 _SLOPE_BIAS = 0.05  # a long run resolves the timestep's small bias, which is no cause for alarm
 
@@ -20,15 +22,15 @@ def length(analysis: RunAnalysis) -> Finding | None:
     if samples.is_search:
         return None
     if reason := samples.why_no_ensemble:
-        return Finding("length", False, reason)
-    what, independent, needed = _scarcest(analysis)
+        return Finding("length", False, reason, longer=2)
+    counts = {what: min(map(assured_samples, series)) for what, series in analysis.slow_series.items()}
+    what = min(counts, key=lambda name: counts[name] / _LEAST_SAMPLES[name])
     kept = describe_time(len(samples.equilibrated) * samples.settings.cycle_time)
-    message = (
-        f"The {kept} that follow equilibration hold about {counted(round(independent), 'independent sample')} of {what}"
-    )
-    if independent >= needed:
+    message = f"The {kept} that follow equilibration hold {counted(int(counts[what]), 'independent sample')} of {what}"
+    if counts[what] >= _LEAST_SAMPLES[what]:
         return Finding("length", True, f"{message}.")
-    return Finding("length", False, f"{message}, too few to trust the error bars.", _extend(analysis))
+    longer = _LEAST_SAMPLES[what] / max(counts[what], 1)
+    return Finding("length", False, f"{message}, too few to trust the error bars.", longer=longer)
 
 
 def round_trips(analysis: RunAnalysis) -> Finding | None:
@@ -38,10 +40,10 @@ def round_trips(analysis: RunAnalysis) -> Finding | None:
     message = f"The replicas made {counted(trips, 'round trip')} from {ladder[0]:.0f} K to {ladder[-1]:.0f} K and back"
     if trips >= ROUND_TRIPS:
         return Finding("round_trips", True, f"{message}.")
-    advice = _extend(analysis)
-    if analysis.settings.grid.rungs > 2 and not analysis.settings.method.get("tuner"):
-        advice += " A tuned ladder (--tune) may make more in the same time."
-    return Finding("round_trips", False, f"{message}; at least {ROUND_TRIPS} are needed.", advice)
+    untuned = analysis.settings.grid.rungs > 2 and not analysis.settings.method.get("tuner")
+    advice = "A tuned ladder (--tune) may make more in the same time." * untuned
+    longer = ROUND_TRIPS / max(trips, 1)
+    return Finding("round_trips", False, f"{message}; at least {ROUND_TRIPS} are needed.", advice, longer)
 
 
 def gaps(analysis: RunAnalysis) -> Finding | None:
@@ -50,7 +52,7 @@ def gaps(analysis: RunAnalysis) -> Finding | None:
     if grid.rungs < 2 or analysis.samples.is_search:  # rate control keeps the rates low on purpose
         return None
     if mixing.attempts[: grid.rung_pairs].min() < _LEAST_ATTEMPTS:
-        return Finding("gaps", None, "Too few swaps have been tried to judge their acceptance.")
+        return Finding("gaps", None, "Too few swaps have been tried to judge their acceptance.", longer=2)
     rates = mixing.acceptance[: grid.rung_pairs]
     column, rung = divmod(int(rates.argmin()), grid.rungs - 1)
     cold, hot = mixing.temperatures[rung : rung + 2]
@@ -60,15 +62,18 @@ def gaps(analysis: RunAnalysis) -> Finding | None:
         return Finding("gaps", True, f"All neighbours swap; the lowest acceptance is {rate}, between {pair}.")
     others = f", and under {percent(LEAST_ACCEPTANCE)} in {counted(count - 1, 'more gap')}" if count > 1 else ""
     advice = f"Start a run with another temperature near {(cold * hot) ** 0.5:.0f} K, or with more on a tuned ladder."
-    return Finding("gaps", False, f"The states at {pair} hardly swap: the acceptance is {rate}{others}.", advice)
+    message = f"The states at {pair} hardly swap: the acceptance is {rate}{others}."
+    return Finding("gaps", False, message, advice, longer=math.inf if rates.min() < LEAST_ACCEPTANCE / 5 else 0)
 
 
 def boltzmann(analysis: RunAnalysis) -> Finding | None:
     if len(analysis.samples.temperatures) < 2 or analysis.samples.why_no_ensemble:
         return None
     if not analysis.slopes:
-        return Finding("boltzmann", None, "The energies overlap too little to test them against Boltzmann's law.")
-    limit = tolerance(len(analysis.slopes), analysis.samples.blocks - 1)
+        return Finding(
+            "boltzmann", None, "The energies overlap too little to test them against Boltzmann's law.", longer=2
+        )
+    limit = tolerance(len(analysis.slopes), analysis.blocks - 1)
     failed = [
         each for each in analysis.slopes if abs(each.ratio.value - 1) > max(limit * each.ratio.error, _SLOPE_BIAS)
     ]
@@ -80,8 +85,8 @@ def boltzmann(analysis: RunAnalysis) -> Finding | None:
         f"The energy distributions break Boltzmann's law in {counted(len(failed), 'gap')}: between {cold:.0f} K and "
         f"{hot:.0f} K the slope of their log ratio is {ratio:.2f} +/- {error:.2f} times the exact one."
     )
-    advice = "Extend the run if it is still relaxing. If that does not help, use a shorter timestep."
-    return Finding("boltzmann", False, message, advice)
+    advice = "If the run is no longer relaxing, use a shorter timestep."
+    return Finding("boltzmann", False, message, advice, longer=2)
 
 
 def blow_ups(analysis: RunAnalysis) -> Finding:
@@ -94,63 +99,9 @@ def blow_ups(analysis: RunAnalysis) -> Finding:
     message = f"{counted(count, 'segment')} of {retries.size:,} blew up, the coldest at {coldest:.0f} K."
     counting = retries[analysis.samples.equilibrated] if len(analysis.samples.equilibrated) else retries
     if np.count_nonzero(counting) <= _HARMLESS_BLOW_UPS * counting.size:
-        return Finding("blow_ups", None, f"{message} Too few of them are in the averages to matter.")
+        return Finding("blow_ups", None, f"{message} Too few of them are in the averages to matter.", remark=True)
     advice = (
         "Running them again biases the ensemble if it happens often. Resume with a shorter timestep than "
         f"{1000 * analysis.settings.timestep:g} fs (ptopt resume --timestep), or lower the top temperature."
     )
     return Finding("blow_ups", False, message, advice)
-
-
-def tuning(analysis: RunAnalysis) -> Finding | None:
-    """A ladder that is not the best costs time but not correctness, so this check never fails."""
-    for note in analysis.run.notes:
-        if note["kind"] == "ladder_frozen":
-            when = describe_time(note["cycle"] * analysis.settings.cycle_time)
-            if note["converged"]:
-                return Finding("tuning", True, f"The ladder converged, and was frozen at {when}.")
-            message = f"The ladder was frozen at {when}, before it had converged. That costs speed, not correctness."
-            return Finding("tuning", None, message, note["advice"])
-    return None
-
-
-def moving_fragments(analysis: RunAnalysis) -> Finding | None:
-    if not analysis.samples.heats_fragments or "lengths" not in analysis.settings.method:
-        return None
-    message = "Fragments that move sample only approximately, since each move disturbs the scaled replicas."
-    return Finding("moving_fragments", None, message, "A longer settling time, or a fixed fragment, shows the bias.")
-
-
-def asynchronous(analysis: RunAnalysis) -> Finding | None:
-    if not analysis.settings.asynchronous or analysis.settings.multiplex == 1 or analysis.samples.is_search:
-        return None
-    message = (
-        "Replicas were paired as they finished. That is exact only if a segment's clock time does not depend on the "
-        "conformation, and on the CPU a compact one takes longer, which can flatten a melting curve."
-    )
-    return Finding("asynchronous", None, message, "A synchronous run shows the bias.")
-
-
-def _scarcest(analysis: RunAnalysis) -> tuple[str, float, int]:
-    """What has fewest independent samples for its need, how many it has, and how many it needs."""
-    counts, measurements = (
-        [("the energy", analysis.samples.independent_samples, _ENERGY_SAMPLES)],
-        analysis.measurements,
-    )
-    if measurements:
-        means = (
-            measurements.measures[name][measurements.equilibrated].mean(axis=1)
-            for name in ("rmsd", "radius_of_gyration")
-        )
-        counts.append(("the shape", min(map(independent_samples, means)), _SHAPE_SAMPLES))
-    return min(counts, key=lambda count: count[1] / count[2])
-
-
-def _extend(analysis: RunAnalysis) -> str:
-    """One length that should mend both a lack of samples and a lack of round trips."""
-    _, independent, needed = _scarcest(analysis)
-    factor = needed / max(independent, 1)
-    if analysis.settings.grid.rungs > 1:
-        factor = max(factor, ROUND_TRIPS / max(analysis.mixing.round_trips, 1))
-    total = float(f"{max(2, min(1.5 * factor, 10)) * analysis.samples.cycles * analysis.settings.cycle_time:.2g}")
-    return f"Extend the run (ptopt resume DIR --time {describe_time(total).replace(' ', '')})."

@@ -62,7 +62,17 @@ def test_the_command_writes_the_page_the_structures_the_figures_and_the_tables(t
     assert outcome.stdout.startswith("The run looks converged")
     page = Page(directory / "report.html")
     assert page.text.index("looks converged") < page.text.index("Leading structures")
-    assert {"structures", "melting", "heat_capacity", "landscape", "two_runs", "flow", "distance_map"} < {*page.figures}
+    assert {
+        "structures",
+        "melting",
+        "heat_capacity",
+        "landscape",
+        "two_runs",
+        "flow",
+        "distance_map",
+        "transitions",
+        "ramachandran",
+    } < {*page.figures}
     assert {path.stem for path in (tmp_path / "png").iterdir()} == {*page.figures, "overview"} - {"two_runs"}
     result = pt.Result(directory)
     for name, structure in (("top_cluster", result.clusters()[0].structure), ("lowest_energy", None)):
@@ -74,6 +84,11 @@ def test_the_command_writes_the_page_the_structures_the_figures_and_the_tables(t
     assert [float(row["Heat capacity (kJ/(mol K))"]) for row in rows] == pytest.approx(expected.value)
     assert [float(row["Heat capacity (kJ/(mol K)), error"]) for row in rows] == pytest.approx(expected.error)
     assert [float(row["Folded fraction"]) for row in rows] == pytest.approx(result.folded_fraction().value)
+
+
+def test_each_repeat_has_its_curve(tmp_path):
+    figures = pt.Result(Sketch(ladder=(300, 340), cycles=500, repeats=3).write(tmp_path, beads())).figures()
+    assert len(figures["repeats"].axes[0].lines) == 3 + 1
 
 
 def test_each_method_gets_its_own_figures(tuned, fragments, search):
@@ -101,7 +116,7 @@ def test_one_temperature_and_one_particle(tmp_path, model, ladder):
     directory = Sketch(Folder(heat=0), ladder, cycles=1000).write(tmp_path, model(), reference=False)
     before = contents(directory)
     page = Page(pt.Result(directory).report(tmp_path / "elsewhere" / "page.html"))
-    assert "looks converged" in page.text
+    assert "Only one fold was seen" in page.text
     assert "energy_distributions" in page.figures
     assert {path.name for path in directory.iterdir()} == {*before, "elsewhere"}
 

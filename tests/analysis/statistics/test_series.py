@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.signal import lfilter
 
-from openmm_ptopt.analysis.statistics.series import block_count, independent_samples, joint_freedom, transient
+from openmm_ptopt.analysis.statistics.series import (
+    assured_samples,
+    block_count,
+    independent_samples,
+    joint_freedom,
+    transient,
+)
 
 
 def correlated(count, memory, seed=1):
@@ -17,6 +23,19 @@ def correlated(count, memory, seed=1):
 def test_independent_samples_match_the_exact_count(memory):
     exact = 400_000 * (1 - memory) / (1 + memory)
     assert independent_samples(correlated(400_000, memory)) == pytest.approx(exact, rel=15 / np.sqrt(exact))
+
+
+def test_a_series_of_ten_independent_samples_seldom_passes_for_twenty_and_one_of_a_hundred_does():
+    def share_passing(samples):
+        return np.mean([assured_samples(correlated(99 * samples, 0.98, seed)) >= 20 for seed in range(300)])
+
+    assert share_passing(10) < 0.03
+    assert share_passing(100) > 0.95
+
+
+def test_series_that_stay_apart_count_as_one_sample_each():
+    apart = 0.1 * np.column_stack([correlated(2000, 0.0, seed) for seed in range(4)]) + np.arange(4)
+    assert independent_samples(apart) == pytest.approx(4, abs=0.2)
 
 
 def test_a_short_large_transient_is_dropped():

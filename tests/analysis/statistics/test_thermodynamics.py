@@ -68,6 +68,29 @@ def test_oscillators_do_not_melt(tmp_path, seed):
     assert errors_off(found.heat_capacity, 20 * BOLTZMANN).max() < 5
 
 
+def test_repeats_are_pooled_into_exact_answers(tmp_path):
+    result = pt.Result(Sketch(cycles=1500, repeats=4, multiplex=2).write(tmp_path))
+    assert errors_off(result.thermodynamics(TEMPERATURES).energy, EXACT.energy(TEMPERATURES)).max() < 5
+    populations = result.populations(TEMPERATURES)
+    exact = np.column_stack([1 - EXACT.unfolded(TEMPERATURES), EXACT.unfolded(TEMPERATURES)])
+    assert errors_off(populations, exact).max() < 5 and populations.error.max() < 0.04
+    assert result.populations().value == pytest.approx(populations.value[0])
+
+
+def test_blocks_are_sized_by_the_slowest_series_even_if_the_energy_does_not_show_it(tmp_path):
+    def blocks(conversion):
+        sketch = Sketch(Folder(heat=0, conversion=conversion, memory=0), cycles=5000)
+        return pt.Result(sketch.write(tmp_path / str(conversion)))._analysis.blocks
+
+    assert (blocks(1), blocks(0.003)) == (20, 6)
+
+
+def test_any_average_is_as_unsure_as_the_folds_that_it_differs_in(tmp_path):
+    result = pt.Result(Sketch(Folder(heat=0, conversion=0), unfolded_at_start=0.5).write(tmp_path))
+    radii = result.radius_of_gyration()
+    assert result.average("radius_of_gyration", 300).error > 0.9 * np.ptp(radii.mean(axis=0)) / 4
+
+
 def test_thinning_keeps_the_answers(converged, monkeypatch):
     monkeypatch.setattr(mbar, "_MOST_SAMPLES", 6000)
     assert errors_off(pt.Result(converged).thermodynamics(TEMPERATURES).energy, EXACT.energy(TEMPERATURES)).max() < 5

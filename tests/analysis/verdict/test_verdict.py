@@ -9,7 +9,7 @@ from support.written_runs import LADDER, Folder, Sketch, peptide, positions_of, 
 
 def warnings(directory, **options):
     verdict = pt.Result(directory).verdict(**options)
-    assert verdict.converged == (not verdict.warnings)
+    assert verdict.converged == (not verdict.warnings and not verdict.undecided)
     assert all(finding.message in str(verdict) and finding.advice for finding in verdict.warnings)
     return {finding.check: f"{finding.message} {finding.advice}" for finding in verdict.warnings}
 
@@ -17,7 +17,10 @@ def warnings(directory, **options):
 def test_a_converged_run_passes_every_check(converged):
     verdict = pt.Result(converged).verdict()
     checks = {"length", "round_trips", "gaps", "boltzmann", "halves", "folds", "cis_bonds", "chirality", "blow_ups"}
-    assert {finding.check for finding in verdict.findings if finding.passed} == checks | {"cold_replicas"}
+    assert {finding.check for finding in verdict.findings if finding.passed} == checks | {
+        "cold_replicas",
+        "transitions",
+    }
     assert verdict.converged
     assert "looks converged" in str(verdict)
 
@@ -137,7 +140,9 @@ def test_a_run_with_no_frame_in_equilibrium_is_not_called_converged(tmp_path):
 def test_pairing_by_arrival_is_remarked_on(tmp_path):
     with start(tmp_path, multiplex=2, asynchronous=True) as exchange:
         exchange.run(0.2)
-    assert {finding.check: finding.passed for finding in pt.Result(tmp_path).verdict().findings}["asynchronous"] is None
+    verdict = pt.Result(tmp_path).verdict()
+    assert [finding.check for finding in verdict.remarks] == ["asynchronous"]
+    assert "Note: Replicas were paired" in str(verdict)
 
 
 def test_a_run_is_not_compared_with_itself(converged):
@@ -154,15 +159,15 @@ def test_runs_from_two_starts_agree_only_if_they_can_change_fold(tmp_path):
     folded, extended = pair(Folder())
     assert pt.Result(folded).verdict(compare=pt.Result(extended)).findings[0].passed
     folded, extended = pair(Folder(heat=0, conversion=0))
-    assert warnings(folded) == warnings(extended) == {}  # each alone looks converged
-    assert list(warnings(folded, compare=extended)) == ["other_run"]
+    assert list(warnings(folded, compare=extended)) == ["other_run", "folds"]
 
 
 def test_a_short_run_cannot_show_agreement(converged, tmp_path):
     short = Sketch(cycles=40, seed=7).write(tmp_path / "short")
     assert "length" in warnings(short)
-    finding = pt.Result(converged).verdict(compare=short).findings[0]
-    assert finding.passed is None and "too short to show that they agree" in finding.message
+    verdict = pt.Result(converged).verdict(compare=short)
+    assert [finding.check for finding in verdict.undecided] == ["other_run"]
+    assert not verdict.converged and "too short to show that they agree" in str(verdict)
 
 
 def test_runs_that_cannot_be_compared(converged, search, tmp_path):

@@ -118,7 +118,7 @@ class Invented:
         self.grid, self.cycles, self.settling = grid, cycles, settling
         self.state = np.tile(np.arange(grid.size), layers)
         self.temperatures = np.tile(np.geomspace(300, 400, grid.rungs), grid.columns)
-        self.replicas = [SimpleNamespace(state=state) for state in self.state]
+        self.replicas = [SimpleNamespace(state=state, repeat=0) for state in self.state]
 
     def energy(self, cycle):
         return np.random.default_rng(cycle).gamma(30, BOLTZMANN * self.temperatures[self.state])
@@ -140,6 +140,9 @@ class Invented:
 
     def frame(self, index, replica):
         return self.energy(10 * index)[replica]
+
+    def box(self, index, replica):
+        return None
 
     def situation(self, cycle):
         return SimpleNamespace(

@@ -1,0 +1,36 @@
+"""What is worth knowing about a run, but does not stand in the way of its convergence."""
+
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.verdict.findings import Finding
+from openmm_ptopt.units import describe_time
+
+
+def tuning(analysis: RunAnalysis) -> Finding | None:
+    """A ladder that is not the best costs time but not correctness."""
+    for note in analysis.run.notes:
+        if note["kind"] == "ladder_frozen":
+            when = describe_time(note["cycle"] * analysis.settings.cycle_time)
+            if note["converged"]:
+                return Finding("tuning", True, f"The ladder converged, and was frozen at {when}.")
+            message = f"The ladder was frozen at {when}, before it had converged. That costs speed, not correctness."
+            return Finding("tuning", None, message, note["advice"], remark=True)
+    return None
+
+
+def moving_fragments(analysis: RunAnalysis) -> Finding | None:
+    if not analysis.samples.heats_fragments or "lengths" not in analysis.settings.method:
+        return None
+    message = "Fragments that move sample only approximately, since each move disturbs the scaled replicas."
+    return Finding(
+        "moving_fragments", None, message, "A longer settling time, or a fixed fragment, shows the bias.", remark=True
+    )
+
+
+def asynchronous(analysis: RunAnalysis) -> Finding | None:
+    if not analysis.settings.asynchronous or analysis.settings.multiplex == 1 or analysis.samples.is_search:
+        return None
+    message = (
+        "Replicas were paired as they finished. That is exact only if a segment's clock time does not depend on the "
+        "conformation, and on the CPU a compact one takes longer, which can flatten a melting curve."
+    )
+    return Finding("asynchronous", None, message, "A synchronous run shows the bias.", remark=True)
