@@ -7,6 +7,7 @@ import copy
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -15,6 +16,7 @@ from openmm.app.internal.customgbforces import GBSAOBC2Force
 
 import openmm_ptopt as pt
 from benchmarks.common.harness import ENTRIES, SEQUENCES
+from openmm_ptopt.engine.native import binding
 
 TEMPERATURE, FRICTION, TIMESTEP = 300.0, 1.0, 0.004
 
@@ -41,23 +43,28 @@ def stepping(context: openmm.Context, steps: int) -> Callable[[], None]:
 
 
 def beyond_steps(exchange: pt.ReplicaExchange, length: float, rounds: int) -> tuple[float, float]:
-    """Processor seconds in `step`, and in all else on all threads, for each `length` ps of a run with one worker.
+    """Processor seconds in the steps, and in all else on all threads, for each `length` ps of a run with one worker.
 
     Both come from the same stretches, since the difference between two runs would be mostly the machine's noise.
     """
-    step, inside, stretches = pt.ReplicaLangevinIntegrator.step, [], []
+    run, inside, probes, stretches = binding.SegmentRunner.run, [], [], []
 
-    def timed(integrator: pt.ReplicaLangevinIntegrator, steps: int) -> None:
-        began = time.thread_time()
-        step(integrator, steps)
-        inside.append(time.thread_time() - began)
+    def timed(runner: object, both: np.ndarray, *settings: Any) -> object:
+        """The call also loads the replica and finds its energy. A second one of a single step tells what that takes."""
+        spare, steps, began = both.copy(), settings[-1], time.thread_time()
+        answer, ended = run(runner, both, *settings), time.thread_time()
+        run(runner, spare, *settings[:-1], 1)
+        probes.append(time.thread_time() - ended)
+        inside.append((ended - began - probes[-1]) * steps / (steps - 1))
+        return answer
 
-    with mock.patch.object(pt.ReplicaLangevinIntegrator, "step", timed):
+    with mock.patch.object(binding.SegmentRunner, "run", timed):
         for _ in range(rounds):
             inside.clear()
+            probes.clear()
             began = time.process_time()
             exchange.run(exchange.progress.time + length)
-            stretches.append((sum(inside), time.process_time() - began - sum(inside)))
+            stretches.append((sum(inside), time.process_time() - began - sum(inside) - sum(probes)))
     steps, rest = np.median(stretches, axis=0)
     return float(steps), float(rest)
 

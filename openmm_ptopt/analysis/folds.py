@@ -60,4 +60,4 @@ def find_folds(measurements: Measurements, clustering: Clustering, shapes: Shape
 def _arrivals(distance: Floats, cutoff: float, apart: float) -> Flags:
     """The outer core begins at `apart`, or closer if it would otherwise hold less than half of all that is outside."""
     inside = distance <= cutoff
-    return arrivals(inside, distance >= (apart if inside.all() else min(apart, np.median(distance[~inside]))))
+    return arrivals(inside, distance >= (apart if inside.all() else min(apart, float(np.median(distance[~inside])))))

@@ -106,7 +106,7 @@ def _torsion_metric(atoms: Integers) -> LargestChange:
 
 
 def _noise_metric(coordinates: Callable[[mdtraj.Trajectory], Floats], frames: Frames) -> LargestChange:
-    """A model of particles has no length of its own but its thermal motion, which the smaller steps between frames show."""
+    """Particles have no length of their own but their thermal motion, which the smaller steps between frames show."""
     paths = frames.measure(coordinates, frames.choose(None, None)[-_NOISE_FRAMES:, :8])
     steps = np.abs(np.diff(paths, axis=0)).reshape(-1, paths.shape[-1])
     noise = (

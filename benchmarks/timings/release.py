@@ -1,0 +1,68 @@
+"""A step and the exchange layer, beside those of another installed version, in processor time on one core.
+
+    python -m benchmarks.timings.release PYTHON
+
+PYTHON is the interpreter of the other version's environment. Each version lives in a process of its own, and they take
+turns in short stretches. The layer is timed as a whole segment of one step.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+
+from benchmarks.common.harness import SEQUENCES, heading, processor, row, use_cores
+
+# It uses only what every release has.
+SERVER = """
+import sys, time, openmm, openmm_ptopt as pt
+model = pt.Model.from_sequence(sys.argv[1])
+integrator = pt.ReplicaLangevinIntegrator(300, 1, 0.004)
+context = openmm.Context(pt.fuse(model.system, model.topology)[0], integrator, openmm.Platform.getPlatform("CPU"))
+options = {"dynamics": pt.Dynamics(steps_per_cycle=1), "frame_interval": 0.04, "platform": "CPU", "workers": 1}
+ladder = pt.geometric(280, 500, 8)
+methods = {"plain": pt.Tempering(ladder), "fragments": pt.FragmentTempering(ladder, fragment="4-7")}
+runs = {key: pt.ReplicaExchange(model, methods[key], f"{sys.argv[2]}/{key}", seed=1, **options) for key in methods}
+start = runs["plain"].progress.positions[0].copy()
+for line in sys.stdin:
+    context.setPositions(start)
+    began, run = time.process_time(), runs.get(line.strip())
+    run.run(run.progress.time + 0.004 * 50) if run else integrator.step(400)
+    print((time.process_time() - began) / 400, flush=True)
+"""
+TASKS = {"step": "a step", "plain": "a segment of one step", "fragments": "the same with a fragment"}
+
+
+def ask(server: subprocess.Popen, task: str) -> float:
+    print(task, file=server.stdin, flush=True)
+    return float(server.stdout.readline())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("python", metavar="PYTHON")
+    parser.add_argument("--rounds", type=int, default=31)
+    options = parser.parse_args()
+    use_cores(1)
+    print(f"{processor()}; chignolin; medians.\n")
+    heading("Task", "This version (ms)", "The other (ms)", "Ratio within a round")
+    with ExitStack() as stack:
+        servers = []
+        for python, flags in ((sys.executable, []), (options.python, ["-I"])):  # -I keeps it from this checkout
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            command = [python, *flags, "-c", SERVER, SEQUENCES["chignolin"], folder]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            servers.append(
+                stack.enter_context(subprocess.Popen(command, env=os.environ | {"OPENMM_CPU_THREADS": "1"}, **pipes))
+            )
+        for task, title in TASKS.items():
+            rounds = [[ask(server, task) for server in servers] for _ in range(options.rounds)]
+            times = (f"{1000 * statistics.median(each):.3f}" for each in zip(*rounds, strict=True))
+            row(title, *times, f"{statistics.median(ours / theirs for ours, theirs in rounds):.2f}")
+
+
+if __name__ == "__main__":
+    main()
