@@ -8,6 +8,8 @@ from pydantic import BaseModel
 
 from openmm_ptopt.model.options import Preparation
 
+_REPEATABLE = ("disulfides", "restraints")
+
 
 def settings_flags(*kinds: type[BaseModel]) -> list[click.Parameter]:
     """A flag for each field but the input, in the order of `kinds`. Values stay text until the job is validated."""
@@ -29,7 +31,7 @@ def preparation_flags() -> list[click.Parameter]:
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in flags.items() if value is not None}
+    return {name: value for name, value in flags.items() if value not in (None, ())}
 
 
 def _flag(name: str, description: str | None, metavar: object) -> click.Option:
@@ -37,6 +39,6 @@ def _flag(name: str, description: str | None, metavar: object) -> click.Option:
     dashed = name.replace("_", "-")
     if metavar is None:
         return click.Option([f"--{dashed}/--no-{dashed}"], default=None, help=description)
-    kind = int if name == "model" else str
+    kind = int if name in ("model", "frame") else str
     spellings = ["-o", "--out"] if name == "out" else [f"--{dashed}"]
-    return click.Option(spellings, type=kind, metavar=str(metavar), help=description)
+    return click.Option(spellings, type=kind, metavar=str(metavar), multiple=name in _REPEATABLE, help=description)

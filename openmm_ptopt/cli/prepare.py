@@ -28,7 +28,8 @@ def prepare(source: str, output: Path, **flags: Any) -> None:
     named = [
         request.base / expand_home(n) for n in (request.job.reference, request.preparation.get("coordinates")) if n
     ]
-    beside = [source_path.with_suffix(".pdb")] if source_path.suffix == ".xml" else []  # a System's own coordinates
+    has_companion = source_path.suffix in (".xml", ".psf", ".top")  # their coordinates may lie beside them
+    beside = [source_path.with_suffix(".pdb")] if has_companion else []
     if os.path.realpath(expand_home(output)) in map(os.path.realpath, [source_path, *named, *beside]):
         raise InputError(f"{output} is one of the inputs, which would be lost. Choose another name.")
     from openmm_ptopt.cli.build import build_model

@@ -7,6 +7,8 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.chemistry import AMINO_ACIDS
 
 MAX_RESIDUES = 1000  # in a sequence
+MAX_CHAINS = 62  # in a sequence; each has a letter or a digit for its ID
+MAX_CLOSED_RESIDUES = 150  # in a molecule whose rings or disulfides are closed from its sequence
 MAX_ATOMS = 25_000  # in implicit solvent or vacuum, where a step costs the square of their number
 
 

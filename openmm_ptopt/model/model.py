@@ -11,27 +11,22 @@ import openmm
 from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.building.extended import build_extended
-from openmm_ptopt.model.building.repair import repair
-from openmm_ptopt.model.limits import check_atom_count, check_before_parsing
-from openmm_ptopt.model.molecule.residues import Molecule
-from openmm_ptopt.model.options import Preparation, option
+from openmm_ptopt.model import assembly
+from openmm_ptopt.model.limits import check_atom_count
+from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.model.parameters.consistency import check_consistency
-from openmm_ptopt.model.parameters.forcefield import create_system
-from openmm_ptopt.model.reading.amber import read_amber
 from openmm_ptopt.model.reading.pdb import format_pdb
 from openmm_ptopt.model.reading.prebuilt import Parts
 from openmm_ptopt.model.reading.sequence import Sequence, parse_sequence
 from openmm_ptopt.model.reading.sources import is_sequence, load_structure, open_source
-from openmm_ptopt.model.reading.system_xml import read_system_xml
 from openmm_ptopt.text import expand_home
 
 logger = logging.getLogger(__name__)
 
 _LONGEST_NAME = 40
 # Notes of what may not be the molecule that was meant. As warnings, they show where logging is not set up.
-_DOUBTS = ("Dropped ions", "Cut bonds", "Joined", "Took for a peptide")
-_FOR_FILES = ("model", "chains", "drop", "keep", "substitute", "gaps", "coordinates")
+_DOUBTS = ("Dropped ions", "Cut bonds", "Joined", "Took for a peptide", "Took the box", "Left open", "Left out angles",
+           "Left out the topology's", "Left out, as", "Charged the ends", "Strain remains", "Threaded")  # fmt: skip
 
 
 class Model:
@@ -78,18 +73,19 @@ class Model:
 
     @classmethod
     def from_sequence(cls, text: str, **options: Any) -> Self:
-        """A fully extended chain from text such as "GYDPETGTWG", "ACE-Ala-NME" or FASTA.
+        """From text such as "GYDPETGTWG", "ACE-Ala-NME", "cyclo(GRGDSP)", "KLVFFAE:KLVFFAE" or FASTA.
 
-        The options are forcefield, solvent, salt, surface_term, dielectric_slope, constraints, hydrogen_mass and ph,
-        as in `ptopt prepare --help`.
+        The options are forcefield, solvent, salt, surface_term, dielectric_slope, constraints, hydrogen_mass, ph,
+        disulfides, restraints and confine, as in `ptopt prepare --help`.
         """
         return cls._announce(*_build(parse_sequence(text), Preparation.of(options), Path()))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
-        """From a PDB, mmCIF, FASTA, prmtop or System XML file, or from a PDB ID.
+        """From a structure, FASTA, prmtop, PSF, GROMACS top or System XML file, or from a PDB ID.
 
-        The options are those of `from_sequence`, and model, chains, drop, keep, substitute, gaps and coordinates.
+        The options are those of `from_sequence`, and model, chains, drop, keep, substitute, gaps, coordinates and
+        frame.
         """
         return cls._announce(*_read(path, Preparation.of(options), Path()))
 
@@ -150,36 +146,15 @@ def _sequence_in(text: str, alternative: str) -> Sequence:
 
 
 def _build(sequence: Sequence, options: Preparation, base: Path) -> tuple[Parts, str]:
-    options.refuse(_FOR_FILES, "a sequence")
-    molecule = build_extended(sequence.residues, options.ph)
-    molecule.notes[:0] = [*sequence.notes, f"Built {sequence} as an extended chain."]
-    return _parameterise(molecule, options, base), sequence.title or str(sequence)
+    return assembly.from_sequence(sequence, options, base), sequence.title or str(sequence)
 
 
 def _read(path: str | os.PathLike[str], options: Preparation, base: Path) -> tuple[Parts, str]:
     source = open_source(path, base)
-    match source.format:
-        case "sequence":
-            return _build(_sequence_in(source.text, f"{source.name} holds no structure"), options, base)
-        case "prmtop":
-            return read_amber(source, options, base), source.stem
-        case "xml":
-            return read_system_xml(source, options, base), source.stem
-        case "pdb" | "cif":
-            options.refuse(["coordinates"], "a structure file, only to a prmtop or System XML file given as the input")
-            if not (options.chains or options.drop):
-                check_before_parsing(source.text, source.format == "cif", f"Choose a part with {option('chains')}.")
-            return _parameterise(repair(source.structure(options.model), options), options, base), source.stem
-    raise InputError(
-        f"{source.name} holds no molecule in a known format. Give a PDB, mmCIF, FASTA, prmtop or System XML file; "
-        f"an inpcrd or rst7 file goes with its prmtop, in {option('coordinates')}."
-    )
-
-
-def _parameterise(molecule: Molecule, options: Preparation, base: Path) -> Parts:
-    topology, positions = molecule.to_openmm()
-    check_atom_count(len(positions), f"Choose a part of it with {option('chains')}.")
-    return Parts(topology, create_system(molecule, topology, options, base), positions, molecule.notes)
+    source.check_format()
+    if source.format == "sequence":
+        return _build(_sequence_in(source.text, f"{source.name} holds no structure"), options, base)
+    return assembly.from_file(source, options, base), source.stem
 
 
 def _in_nanometers(positions: Any) -> np.ndarray:

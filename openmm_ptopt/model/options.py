@@ -2,13 +2,15 @@
 
 import difflib
 import math
+import numbers
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.units import Dimension, Quantity, molar, switch, whole_number
+from openmm_ptopt.units import Dimension, Quantity, molar, nanometers, switch, whole_number
 
 DEFAULT_FORCEFIELD = "amber/protein.ff14SBonlysc.xml"
 DEFAULT_HYDROGEN_MASS = 3.0  # amu
@@ -16,7 +18,7 @@ DEFAULT_PH = 7.0
 GB_MODELS = ("gbn2", "gbn", "obc2", "obc1", "hct")
 SOLVENTS = (*GB_MODELS, "vacuum", "distance")
 CONSTRAINTS = ("hbonds", "allbonds", "none")
-GAPS = ("refuse", "cap", "split")
+GAPS = ("refuse", "cap", "split", "join")
 
 _daltons = Dimension("3 amu", ("dalton", 1), {"amu": 1.0, "Da": 1.0})
 
@@ -32,7 +34,9 @@ class Preparation:
     A field that holds several names also takes one, or a text with commas between them.
     """
 
-    forcefield: tuple[str, ...] = _option("Force field: names such as ff19SB, or XML files. Default: ff14SBonlysc.", ())
+    forcefield: tuple[str, ...] = _option(
+        "Force field: names such as ff19SB, XML files, or a PSF's parameter files. Default: ff14SBonlysc.", ()
+    )
     solvent: str | None = _option(f"Solvent model: {', '.join(SOLVENTS)}. Default: gbn2.")
     salt: float | None = _option("Concentration of 1:1 salt in a GB model, such as '150 mM'. Default: 0.")
     surface_term: bool | None = _option("Whether a GB model has the ACE surface term. Default: it has.")
@@ -45,8 +49,14 @@ class Preparation:
     drop: tuple[str, ...] = _option("Residues to leave out, by name or number, such as HEM or A:77.", ())
     keep: tuple[str, ...] = _option("Residues to keep as they are, by name or number; the force field must fit.", ())
     substitute: tuple[str, ...] = _option("Residues to replace by standard ones, such as MSE or NLE=LEU.", ())
-    gaps: str | None = _option("At a gap in a chain: refuse, cap (with NME and ACE) or split. Default: refuse.")
-    coordinates: str | None = _option("The coordinates that go with an Amber prmtop or an OpenMM System XML file.")
+    gaps: str | None = _option("At a gap in a chain: refuse, cap (with NME and ACE), split or join. Default: refuse.")
+    disulfides: tuple[str, ...] = _option("Cysteines to bond, such as 1-6 or A:7-B:7.", ())
+    coordinates: str | None = _option(
+        "The coordinates that go with a prmtop, PSF, top or System file; or a trajectory."
+    )
+    frame: int | None = _option("The frame of the coordinates, from 1; -1 is the last. Default: the first.")
+    restraints: tuple[str, ...] = _option("Such as 'distance 1:CA 10:CA < 8 A' or 'phi 4 -90..-40 deg'.", ())
+    confine: float | None = _option("The radius of a soft wall that keeps several chains together, such as 3nm.")
 
     def __post_init__(self) -> None:
         for name, read in _READERS.items():
@@ -106,6 +116,17 @@ def _names(value: object, name: str) -> tuple[str, ...]:
     return tuple(names)
 
 
+def _clauses(value: object, name: str) -> tuple[str, ...]:
+    """As names, but semicolons and line breaks part them too."""
+    return tuple(part.strip() for text in _names(value, name) for part in re.split(r"[;\n]", text) if part.strip())
+
+
+def _frame(value: object, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value == 0:
+        raise InputError(f"{name} must be a whole number that counts from 1, or back from -1, but it is {value!r}.")
+    return int(value)
+
+
 def _path(value: object, name: str) -> str:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be the name of a file, but it is of the type {type(value).__name__}.")
@@ -137,5 +158,9 @@ _READERS: dict[str, Any] = {
     "keep": _names,
     "substitute": _names,
     "gaps": lambda value, name: _choice(value, name, GAPS),
+    "disulfides": _names,
     "coordinates": _path,
+    "frame": _frame,
+    "restraints": _clauses,
+    "confine": lambda value, name: _between(nanometers(value, name), name, 0.1, 1000, " nm"),
 }

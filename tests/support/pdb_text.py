@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import openmm
@@ -27,7 +29,10 @@ class Row:
 
 @cache
 def _rows(sequence):
-    model = Model.from_sequence(sequence, solvent="vacuum")
+    return rows_of(Model.from_sequence(sequence, solvent="vacuum"))
+
+
+def rows_of(model):
     positions = model.positions.value_in_unit(unit.angstrom).round(3)
     return [
         Row(atom.name, atom.residue.name, int(atom.residue.id), tuple(positions[atom.index]), atom.element.symbol)
@@ -37,6 +42,12 @@ def _rows(sequence):
 
 def rows(sequence):
     return list(_rows(sequence))
+
+
+def uridine():
+    """The lines of its heavy atoms, from PDBFixer's template of a nucleotide."""
+    text = (Path(find_spec("pdbfixer").origin).parent / "templates" / "U.pdb").read_text()
+    return [line for line in text.splitlines() if line.startswith("ATOM") and "P" not in line[12:16]]
 
 
 def heavy(atoms):

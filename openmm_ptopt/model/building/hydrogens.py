@@ -24,23 +24,28 @@ _CAP_HYDROGENS = {
 }
 
 
-def add_hydrogens(molecule: Molecule, ph: float | None) -> int:
-    """Also puts the atoms in their standard order and lists their bonds. Returns how many hydrogens were placed."""
+def add_hydrogens(molecule: Molecule, ph: float | None, *, by_surroundings: bool = True) -> int:
+    """Also puts the atoms in their standard order and lists their bonds. Returns how many hydrogens were placed.
+
+    `by_surroundings` lets the atoms near a histidine choose its tautomer, which an arbitrary coil should not.
+    """
     residues = [residue for residue in molecule.residues() if residue.is_standard]
     before = {residue: len(residue.atoms) - len(residue.heavy()) for residue in residues}
     present = {residue: _take_hydrogens(residue) for residue in residues}
-    choose_states(molecule, present, ph)
+    choose_states(molecule, present, ph, by_surroundings)
     grid: Grid[Residue] = Grid(0.4)
     for residue in molecule.residues():
         for position in residue.heavy().values():
             grid.add(position, residue)
 
     placed = renamed = 0
-    removed = []
+    removed, charged = [], []
     for residue in residues:
         residue.atoms = {name: residue.atoms[name] for name in heavy_atoms(residue.name) if name in residue.atoms}
         residue.bonds = [bond for bond in heavy_bonds(residue.name) if set(bond) <= set(residue.atoms)]
-        surplus = before[residue]
+        ends = _neutral_ends(residue, present[residue])
+        charged += [f"{end} of {residue}" for end in ends]
+        surplus = before[residue] - ("COOH" in ends)
         for parent, names in _expected(residue).items():
             found = present[residue].get(parent, {})
             ideal = _ideal_positions(residue, parent, len(names), grid)
@@ -57,6 +62,11 @@ def add_hydrogens(molecule: Molecule, ph: float | None) -> int:
             removed.append(f"{surplus} from {residue}")
     if renamed:
         molecule.notes.append(f"Renamed {counted(renamed, 'hydrogen')}.")
+    if charged:
+        molecule.notes.append(
+            f"Charged the ends that the file has neutral: {listing(charged)}. Uncapped ends are always charged, since "
+            "Amber's force fields have no others. Caps are neutral."
+        )
     if removed:
         molecule.notes.append(f"Removed hydrogens that were misplaced or do not fit the residue: {listing(removed)}.")
     return placed
@@ -74,6 +84,14 @@ def _take_hydrogens(residue: Residue) -> Hydrogens:
         if abs(distances.min() - _BOND[parent[0]]) < _BOND_TOLERANCE:
             found.setdefault(parent, {})[name] = position
     return found
+
+
+def _neutral_ends(residue: Residue, hydrogens: Hydrogens) -> list[str]:
+    if not residue.is_amino_acid:
+        return []
+    amine = not residue.previous and len(hydrogens.get("N", {})) == (1 if residue.name == "PRO" else 2)
+    acid = not residue.next and ("O" in hydrogens or "OXT" in hydrogens)
+    return ["the amine"] * amine + ["COOH"] * acid
 
 
 def _expected(residue: Residue) -> dict[str, list[str]]:

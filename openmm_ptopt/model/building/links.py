@@ -1,21 +1,22 @@
-"""Finds, by distance, the bonds that names do not tell: disulfides, and those of residues that are kept as they are."""
+"""Finds the bonds that names do not tell: disulfides, and those of residues beyond the standard ones."""
 
 from collections.abc import Iterable, Iterator
 
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.building.cross_links import refuse_cross_link, refuse_declared_link
+from openmm_ptopt.model.molecule.chemistry import COVALENT_RADII, bond_limit
 from openmm_ptopt.model.molecule.geometry import Grid, length
-from openmm_ptopt.model.molecule.residues import Atom, Molecule, Residue, listing
+from openmm_ptopt.model.molecule.residues import Atom, Link, Molecule, Residue, atom_name, listing
 from openmm_ptopt.model.options import option
 
-_RADII = {"H": 0.031, "C": 0.076, "N": 0.071, "O": 0.066, "F": 0.057, "P": 0.107, "S": 0.105, "CL": 0.102, "BR": 0.12,
-          "SE": 0.12, "I": 0.139}  # fmt: skip
-_METAL_RADIUS = 0.13  # nm, covalent, as are the others
-_SLACK = 0.04
-_LONGEST_DISULFIDE = 0.3  # between sulfurs without a hydrogen
+_LONGEST_DISULFIDE = 0.3  # nm, between sulfurs without a hydrogen
 
 
-def add_links(molecule: Molecule, removed: list[Residue]) -> None:
-    """Record the bonds, and note each one that led to a residue which was removed."""
+def add_links(molecule: Molecule, removed: list[Residue], declared: list[Link], requested: list[Link]) -> None:
+    """Record the bonds, and note each one that led to a residue which was removed.
+
+    The user's disulfides come first, then what the distances show, and then the disulfides that the file declares.
+    """
     grid: Grid[Atom] = Grid(_LONGEST_DISULFIDE)
     contacts = []
     for atom in _atoms(molecule.residues()):
@@ -23,27 +24,35 @@ def add_links(molecule: Molecule, removed: list[Residue]) -> None:
         contacts += [(float(length(position - other)), near, atom) for other, near in grid.near(position)]
         grid.add(position, atom)
 
-    bridged: set[Residue] = set()
+    molecule.links += requested
+    bridged = {residue for link in requested for residue, _ in link}
     close = []
     for distance, one, other in sorted(contacts, key=lambda contact: contact[0]):
         (first, first_name), (second, second_name) = one, other
         if _is_disulfide(one, other, distance) and not bridged & {first, second}:
             bridged |= {first, second}
             molecule.links.append((one, other))
-        elif distance > _bond_limit(one, other) or _is_peptide_bond(one, other) or _is_peptide_bond(other, one):
+        elif distance > _bond_limit(one, other) or _is_peptide_bond(one, other) or {one, other} in map(set, requested):
             continue
         elif first is second:
             first.bonds += [(first_name, second_name)] if first.verbatim else []
         elif first.verbatim or second.verbatim:
-            molecule.links += [(one, other)] if {_element(one), _element(other)} <= set(_RADII) else []
+            molecule.links += [(one, other)] if {_element(one), _element(other)} <= set(COVALENT_RADII) else []
+        elif _leads_outward(one) and _leads_outward(other):
+            molecule.links.append((one, other))
         else:
-            _refuse_cross_link(one, other, distance)
-            close.append(f"{_name(one)} and {_name(other)} ({10 * distance:.1f} A)")
+            refuse_cross_link(one, other, distance)
+            close.append(f"{atom_name(one)} and {atom_name(other)} ({10 * distance:.1f} A)")
+    for one, other in declared:
+        if _is_sulfur(one) and _is_sulfur(other):
+            _add_declared_disulfide(molecule, (one, other), bridged)
+        elif not _is_peptide_bond(one, other):
+            refuse_declared_link(one, other)
     _report_disulfides(molecule, bridged)
     if close:
         molecule.notes.append(f"These atoms clash, and are not taken to be bonded: {listing(close, 10)}.")
     cut = [
-        f"{_name(near)} to {atom[0]}"
+        f"{atom_name(near)} to {atom[0]}"
         for atom in _atoms(residue for residue in removed if residue.name != "HOH")
         for position, near in grid.near(atom[0].atoms[atom[1]])
         if _element(atom) != "H" and length(position - atom[0].atoms[atom[1]]) < _bond_limit(atom, near)
@@ -62,43 +71,49 @@ def _element(atom: Atom) -> str:
     return atom[0].elements[atom[1]]
 
 
-def _name(atom: Atom) -> str:
-    return f"{atom[1]} of {atom[0]}"
-
-
 def _bond_limit(one: Atom, other: Atom) -> float:
     if "H" in (_element(one), _element(other)) and one[0] is not other[0]:
         return 0
-    return _RADII.get(_element(one), _METAL_RADIUS) + _RADII.get(_element(other), _METAL_RADIUS) + _SLACK
+    return bond_limit(_element(one), _element(other))
 
 
 def _is_peptide_bond(one: Atom, other: Atom) -> bool:
-    return one[0].next is other[0] and (one[1], other[1]) == ("C", "N")
+    carbon, nitrogen = (one, other) if one[1] == "C" else (other, one)
+    return carbon[0].next is nitrogen[0] and (carbon[1], nitrogen[1]) == ("C", "N")
+
+
+def _leads_outward(atom: Atom) -> bool:
+    template = atom[0].template
+    return template is not None and not template.is_amino_acid and atom[1] in template.outward
+
+
+def _is_sulfur(atom: Atom) -> bool:
+    return atom[1] == "SG" and atom[0].name == "CYS" and not atom[0].verbatim
+
+
+def _is_reduced(cysteine: Residue) -> bool:
+    return cysteine.state == "CYM" or bool({"HG", "HG1"} & set(cysteine.atoms))
 
 
 def _is_disulfide(one: Atom, other: Atom, distance: float) -> bool:
-    if not all(name == "SG" and residue.name == "CYS" and not residue.verbatim for residue, name in (one, other)):
+    if not (_is_sulfur(one) and _is_sulfur(other)):
         return False
-    reduced = any(residue.state == "CYM" or {"HG", "HG1"} & set(residue.atoms) for residue, _ in (one, other))
-    return distance < _bond_limit(one, other) or not reduced
+    return distance < _bond_limit(one, other) or not (_is_reduced(one[0]) or _is_reduced(other[0]))
 
 
-def _refuse_cross_link(one: Atom, other: Atom, distance: float) -> None:
-    """An amide or a thioether between side chains cannot be left out without changing the molecule."""
-    elements = {_element(one), _element(other)}
-    if distance < 0.05:
-        raise InputError(
-            f"{_name(one)} lies on top of {_name(other)}. If the file holds two copies of the molecule, choose one "
-            f"with {option('chains')} or {option('drop')}."
-        )
-    if not (one[0].is_amino_acid and other[0].is_amino_acid):
+def _add_declared_disulfide(molecule: Molecule, link: Link, bridged: set[Residue]) -> None:
+    pair = (first := link[0][0], second := link[1][0])
+    if link in molecule.links or link[::-1] in molecule.links or first is second:
         return
-    if (elements == {"C", "N"} and 0.12 < distance < 0.145) or (elements == {"C", "S"} and 0.17 < distance < 0.19):
-        raise InputError(
-            f"{_name(one)} is bonded to {_name(other)} ({10 * distance:.2f} A), a link that standard residues do not "
-            f"have. Name both in {option('keep')} and add their parameters to {option('forcefield')}, or replace one "
-            f"with {option('substitute', f'{other[0].selector}=ALA')}."
+    if bridged.intersection(pair) or any(_is_reduced(residue) or residue.state == "CYS" for residue in pair):
+        molecule.notes.append(
+            f"Left open the disulfide that the file declares between {first} and {second}, since one of them is "
+            f"reduced or has another partner. {option('disulfides', f'{first.selector}-{second.selector}')} makes it."
         )
+    else:
+        bridged.update(pair)
+        molecule.links.append(link)
+        molecule.notes.append(f"Bonded {first} to {second}, as the file declares.")
 
 
 def _report_disulfides(molecule: Molecule, bridged: set[Residue]) -> None:

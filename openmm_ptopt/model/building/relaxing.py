@@ -35,6 +35,7 @@ _POLAR_HYDROGEN, _OTHER_ELEMENT = 0.04, 0.08  # small, to spare hydrogen bonds a
 
 _GENTLE_BOND = "pull*(sqrt(reach^2+(r-length)^2)-reach); reach=pull/k; pull=relaxing_pull"
 _REPULSION = "5000*max(0, radius1+radius2-r)^2"
+_TETHER = "50*((x-x0)^2+(y-y0)^2+(z-z0)^2)"
 _HOLD = 2000.0  # kJ/(mol rad^2)
 _CENTRE, _CENTRE_SLACK = 55.0, 30.0  # degrees; the dihedral at a tetrahedral centre is 35, and 0 when it is flat
 _OMEGA_SLACK = 15.0
@@ -49,11 +50,13 @@ def relax(
     *,
     moving: Collection[int] | None = None,
     turning: Collection[frozenset[int]] = (),
+    held: bool = True,
 ) -> Floats:
     """Positions, in nm, from which plain minimisation is safe. Constraints are met only roughly.
 
-    `moving` names the only atoms that may move. A stretched peptide bond has no isomer yet, and is closed trans.
-    Those in `turning`, each given by its C and N, are not held.
+    `moving` names the only atoms that may move, and they go no further than they have to. A stretched peptide bond has
+    no isomer yet, and is closed trans. Those in `turning`, each given by its C and N, are not held. Without `held`
+    nothing is, which shows whether a structure keeps its stereochemistry by itself.
     """
     start = np.array(positions, dtype=float)
     neighbours = neighbours_of(topology)
@@ -61,11 +64,11 @@ def relax(
     closing = _soften_bonds(soft, start)
     soft.addForce(_repulsion(topology, neighbours, system.usesPeriodicBoundaryConditions()))
     holds = np.array([*_hold_centres(topology, neighbours, start), *_hold_isomers(topology, start, turning)])
-    if len(holds):
+    if held and len(holds):
         target, slack = np.radians(holds[:, 4:].T)
         soft.addForce(torsion_force(soft, holds[:, :4].astype(int).tolist(), k=_HOLD, target=target, width=slack))
-    for atom in () if moving is None else set(range(len(start))).difference(moving):
-        soft.setParticleMass(atom, 0)
+    if moving is not None:
+        _tie_down(soft, start, set(moving))
     free = np.array([soft.getParticleMass(atom)._value > 0 for atom in range(len(start))])
 
     platform = openmm.Platform.getPlatformByName("CPU")
@@ -85,7 +88,9 @@ def _bonded_part(system: openmm.System) -> openmm.System:
     """A copy without pair terms, and with springs for constraints. Restraints are bonded terms too, and stay."""
     soft = copy.deepcopy(system)
     for index in reversed(range(soft.getNumForces())):
-        if not re.search("Bond|Angle|Torsion|External", type(soft.getForce(index)).__name__):
+        force = soft.getForce(index)
+        is_coulomb = isinstance(force, openmm.CustomBondForce) and "charge" in force.getEnergyFunction()  # of 1-4 pairs
+        if is_coulomb or not re.search("Bond|Angle|Torsion|External", type(force).__name__):
             soft.removeForce(index)
     springs = openmm.HarmonicBondForce()
     for index in reversed(range(soft.getNumConstraints())):
@@ -110,6 +115,18 @@ def _soften_bonds(soft: openmm.System, positions: Floats) -> bool:
                     force.setBondParameters(index, first, second, ideal, 0)
     soft.addForce(gentle)
     return gentle.getNumBonds() > 0
+
+
+def _tie_down(soft: openmm.System, positions: Floats, moving: set[int]) -> None:
+    tethers = openmm.CustomExternalForce(_TETHER)
+    for name in ("x0", "y0", "z0"):
+        tethers.addPerParticleParameter(name)
+    for atom, position in enumerate(positions):
+        if atom in moving:
+            tethers.addParticle(atom, position)
+        else:
+            soft.setParticleMass(atom, 0)
+    soft.addForce(tethers)
 
 
 def _repulsion(topology: app.Topology, neighbours: list[list[int]], periodic: bool) -> openmm.CustomNonbondedForce:

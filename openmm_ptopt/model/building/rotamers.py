@@ -65,7 +65,7 @@ class _Rotamers:
     """Every way to build a residue's missing atoms that agrees with the atoms present, and what each costs."""
 
     def __init__(self, residue: Residue) -> None:
-        sites, hand = SIDE_CHAINS[residue.name], -1 if residue.mirrored else 1
+        sites, hand = SIDE_CHAINS[residue.name], residue.hand
         known = _measure_chis(residue, hand)
         chis = range(max(site.chi for site in sites) + 1)
         choices = [[known[k]] if k in known else _CHI.get((residue.name, k), _STAGGERED) for k in chis]

@@ -3,11 +3,14 @@
 from collections import Counter
 
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.building.templated import match_templates
 from openmm_ptopt.model.molecule.bystanders import BYSTANDERS, GROUP_OF, is_bystander
-from openmm_ptopt.model.molecule.chemistry import AMINO_ACIDS, SIDE_CHAINS, Kind, heavy_atoms, identify
+from openmm_ptopt.model.molecule.chemistry import AMINO_ACIDS, SIDE_CHAINS, Kind, heavy_atoms, identify, is_nucleotide
 from openmm_ptopt.model.molecule.geometry import length
 from openmm_ptopt.model.molecule.residues import Residue, listing
+from openmm_ptopt.model.molecule.templates import FindTemplates
 from openmm_ptopt.model.options import Preparation, option
+from openmm_ptopt.model.parameters.library import suggest_forcefield
 
 _BACKBONE = ("N", "CA", "C", "O", "OXT")
 
@@ -22,8 +25,10 @@ def select_chains(residues: list[Residue], chains: tuple[str, ...]) -> list[Resi
     return [residue for residue in residues if not chains or residue.chain in chains]
 
 
-def select(residues: list[Residue], options: Preparation, notes: list[str]) -> list[Residue]:
-    """The residues to simulate, each one either standard or marked as kept."""
+def select(
+    residues: list[Residue], options: Preparation, find_templates: FindTemplates, notes: list[str]
+) -> list[Residue]:
+    """The residues to simulate. Each is standard, has a template, or is marked as kept."""
     chosen = select_chains(residues, options.chains)
     if left_out := sorted({residue.chain for residue in residues} - {residue.chain for residue in chosen}):
         notes.append(f"Left out chain {listing(name or 'without ID' for name in left_out)}.")
@@ -46,7 +51,8 @@ def select(residues: list[Residue], options: Preparation, notes: list[str]) -> l
         counts = Counter(r.name for r in chosen if r in bystanders and GROUP_OF[r.name] == group)
         notes += [f"Dropped {group}: {listing(f'{n} {name}' for name, n in counts.items())}."] if counts else []
     chosen = [residue for residue in chosen if residue not in bystanders]
-    _refuse_unknown([residue for residue in chosen if not (residue.is_standard or residue.verbatim)])
+    match_templates(chosen, find_templates, notes)
+    _refuse_unknown([r for r in chosen if not (r.is_standard or r.verbatim or r.template)], find_templates)
     if not chosen:
         raise InputError("No residue is left to simulate. The file needs a peptide or a protein.")
     return chosen
@@ -106,25 +112,40 @@ def _shared_atoms(residue: Residue, kind: Kind, related: bool) -> set[str]:
     return shared if whole and not ring else shared & {*_BACKBONE, "CB"}
 
 
-def _refuse_unknown(unknown: list[Residue]) -> None:
+def _refuse_unknown(unknown: list[Residue], find_templates: FindTemplates) -> None:
     in_chain = [residue for residue in unknown if {"N", "CA", "C"} <= set(residue.atoms)]
-    ligands = [residue for residue in unknown if not {"N", "CA", "C"} <= set(residue.atoms)]
+    nucleotides = [residue for residue in unknown if is_nucleotide(residue.name) and "N1" in residue.atoms]
+    ligands = [residue for residue in unknown if residue not in in_chain and residue not in nucleotides]
     problems = []
     if in_chain:
         names = dict.fromkeys(residue.name for residue in in_chain)
         request = ",".join(f"{name}={_parent(name) or 'ALA'}" for name in names)
-        problems.append(
-            f"The chain has non-standard residues: {listing(in_chain, 10)}. To simulate standard ones in their place, "
-            f"give {option('substitute', request)}."
-        )
+        problems += [
+            f"The chain has non-standard residues: {listing(in_chain, 10)}.",
+            suggest_forcefield([name for name in names if not find_templates(name)]),
+            f"To simulate standard ones in their place, give {option('substitute', request)}.",
+        ]
+    if nucleotides:
+        kind = "RNA" if any({"O2'", "O2*"} & set(residue.atoms) for residue in nucleotides) else "DNA"
+        has_templates = all(find_templates(residue.name) for residue in nucleotides)
+        problems += [
+            f"The file has {kind}: {listing(nucleotides, 10)}.",
+            "" if has_templates else f"To simulate it, give {option('forcefield', 'amber14-all')}.",
+            f"To leave it out, give {option('drop', _names(nucleotides))}.",
+        ]
     if ligands:
-        request = ",".join(dict.fromkeys(residue.name for residue in ligands))
         problems.append(
             f"The file has ligands or other unknown residues: {listing(ligands, 10)}. To leave them out, give "
-            f"{option('drop', request)}."
+            f"{option('drop', _names(ligands))}."
         )
+    if misfits := [residue for residue in unknown if find_templates(residue.name)]:
+        problems.append(f"The force field has {_names(misfits)}, but with other heavy atoms or bonds than the file's.")
     if problems:
         raise InputError(
-            f"{' '.join(problems)} To simulate them as they are, with all their hydrogens in the file, name them in "
-            f"{option('keep')} and add their parameters to {option('forcefield')}."
+            f"{' '.join(filter(None, problems))} For parameters of your own, add their file to {option('forcefield')}; "
+            f"a residue that has another name there needs all its hydrogens, and goes in {option('keep')}."
         )
+
+
+def _names(residues: list[Residue]) -> str:
+    return ",".join(dict.fromkeys(residue.name for residue in residues))

@@ -1,5 +1,6 @@
 """The standard residues: their names, their atoms and their ideal geometry."""
 
+import re
 from dataclasses import dataclass, replace
 
 ONE_LETTER = {
@@ -22,6 +23,32 @@ SYNONYMS = {  # from CHARMM, GROMACS, Amber and Maestro
 }  # fmt: skip
 AMINO_ACIDS = frozenset(ONE_LETTER.values())
 CAPS = ("ACE", "NME", "NH2")
+_MODIFIED_NUCLEOTIDES = (  # as sander knows them
+    "8OG AP DAP CP AF2 AF5 AF3 GF2 GF3 GF5 CF2 CFZ CF3 CF5 UF2 UF5 UF3 UFT OMC OMG MC3 MC5 MG3 MG5 SIC NAM NM5 CAP"
+)
+
+COVALENT_RADII = {"H": 0.031, "C": 0.076, "N": 0.071, "O": 0.066, "F": 0.057, "P": 0.107, "S": 0.105, "CL": 0.102,
+                  "BR": 0.12, "SE": 0.12, "I": 0.139}  # fmt: skip
+_METAL_RADIUS = 0.13  # nm, as are the others
+_BOND_SLACK = 0.04
+
+
+def bond_length(*elements: str) -> float:
+    """Roughly that of a single bond between two elements, in nm."""
+    return sum(COVALENT_RADII.get(element, _METAL_RADIUS) for element in elements)
+
+
+def bond_limit(first: str, second: str) -> float:
+    """The distance within which atoms of two elements may be bonded."""
+    return bond_length(first, second) + _BOND_SLACK
+
+
+def is_nucleotide(name: str) -> bool:
+    """Whether a residue's name is that of DNA or RNA, in the middle of a strand or at an end."""
+    return (
+        bool(re.fullmatch(r"(R?[ACGU]|D[ACGT])[35N]?|ADE|CYT|GUA|THY|URA", name))
+        or name in _MODIFIED_NUCLEOTIDES.split()
+    )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,12 @@
 """What the bonds of an OpenMM Topology tell."""
 
+from collections.abc import Hashable, Iterable
+from typing import TypeVar
+
 from openmm import app
+from scipy.cluster.hierarchy import DisjointSet
+
+Item = TypeVar("Item", bound=Hashable)
 
 
 def neighbours_of(topology: app.Topology) -> list[list[int]]:
@@ -10,3 +16,40 @@ def neighbours_of(topology: app.Topology) -> list[list[int]]:
         neighbours[first.index].append(second.index)
         neighbours[second.index].append(first.index)
     return neighbours
+
+
+def ring_seams(topology: app.Topology) -> list[tuple[app.Atom, app.Atom]]:
+    """The C and N of each peptide bond that leads back to an earlier residue."""
+    return [
+        (first, second)
+        for bond in topology.bonds()
+        for first, second in (bond, bond[::-1])
+        if (first.name, second.name) == ("C", "N") and first.residue.index > second.residue.index
+    ]
+
+
+def molecules_of(topology: app.Topology) -> list[list[int]]:
+    """The atoms of each chain, or of each set of chains that bonds hold together."""
+    chains = [chain for chain in topology.chains() if next(chain.atoms(), None)]
+    groups = connected(chains, ((first.residue.chain, second.residue.chain) for first, second in topology.bonds()))
+    return [[atom.index for chain in group for atom in chain.atoms()] for group in groups]
+
+
+def connected(items: Iterable[Item], pairs: Iterable[tuple[Item, Item]]) -> list[list[Item]]:
+    """The groups that the pairs join the items into."""
+    groups = DisjointSet(items)
+    for first, second in pairs:
+        groups.merge(first, second)
+    found: dict[Item, list[Item]] = {}
+    for item in groups:
+        found.setdefault(groups[item], []).append(item)
+    return list(found.values())
+
+
+def residue_label(residue: app.Residue) -> str:
+    chain = f" of chain {residue.chain.id}" if residue.chain.topology.getNumChains() > 1 else ""
+    return f"{residue.name} {residue.id}{residue.insertionCode.strip()}{chain}"
+
+
+def atom_label(atom: app.Atom) -> str:
+    return f"{atom.name} of {residue_label(atom.residue)}"

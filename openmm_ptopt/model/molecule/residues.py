@@ -8,6 +8,8 @@ import numpy as np
 from openmm import app
 
 from openmm_ptopt.model.molecule.chemistry import AMINO_ACIDS, CAPS
+from openmm_ptopt.model.molecule.graph import connected
+from openmm_ptopt.model.molecule.templates import Template
 
 
 @dataclass(eq=False)
@@ -24,6 +26,7 @@ class Residue:
     state: str | None = None  # of protonation, by its Amber name
     mirrored: bool = False  # a D-residue
     verbatim: bool = False  # kept as it is, not repaired
+    template: Template | None = field(default=None, repr=False)  # of a residue beyond the standard ones
     previous: "Residue | None" = field(default=None, repr=False)  # across the peptide bond at N
     next: "Residue | None" = field(default=None, repr=False)  # across the peptide bond at C
 
@@ -42,6 +45,22 @@ class Residue:
     @property
     def is_amino_acid(self) -> bool:
         return not self.verbatim and self.name in AMINO_ACIDS
+
+    @property
+    def is_repaired_amino_acid(self) -> bool:
+        """A standard one, or one with a template."""
+        return self.template.is_amino_acid if self.template else self.is_amino_acid
+
+    @property
+    def is_imino(self) -> bool:
+        """Whether its N carries a carbon in place of a hydrogen, as proline's does."""
+        if self.template:
+            return len(set(self.template.neighbours.get("N", ())).intersection(self.template.heavy)) > 1
+        return self.name == "PRO"
+
+    @property
+    def hand(self) -> int:
+        return -1 if self.mirrored else 1
 
     def add(self, name: str, position: np.ndarray, element: str | None = None) -> None:
         self.atoms[name] = position
@@ -65,16 +84,24 @@ class Residue:
 
 
 Atom = tuple[Residue, str]
+Link = tuple[Atom, Atom]
 
 
 @dataclass
 class Molecule:
     chains: list[list[Residue]]
-    links: list[tuple[Atom, Atom]] = field(default_factory=list)  # between residues, other than peptide bonds
+    links: list[Link] = field(default_factory=list)  # between residues, other than peptide bonds
     notes: list[str] = field(default_factory=list)
+    rough: list[Atom] = field(default_factory=list)  # placed only roughly, and yet to be relaxed
 
     def residues(self) -> Iterator[Residue]:
         return (residue for chain in self.chains for residue in chain)
+
+    def pieces(self) -> list[list[list[Residue]]]:
+        """The chains, grouped by the links that hold them together."""
+        number = {residue: index for index, chain in enumerate(self.chains) for residue in chain}
+        groups = connected(range(len(self.chains)), ((number[one[0]], number[other[0]]) for one, other in self.links))
+        return [[self.chains[index] for index in group] for group in groups]
 
     def to_openmm(self) -> tuple[app.Topology, np.ndarray]:
         """The Topology, and the positions in nm."""
@@ -95,6 +122,10 @@ class Molecule:
         for one, other in self.links:
             topology.addBond(atoms[one], atoms[other])
         return topology, np.array([residue.atoms[name] for residue, name in atoms])
+
+
+def atom_name(atom: Atom) -> str:
+    return f"{atom[1]} of {atom[0]}"
 
 
 def find_element(symbol: str) -> app.Element | None:

@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from openmm_ptopt.model.molecule.geometry import dihedral, volume
+from openmm_ptopt.model.molecule.graph import residue_label
 
 # A centre, then three neighbours in the order that spans a positive volume in the natural isomer.
 ALPHA_CENTRE = ("CA", "N", "C", "CB")
-BETA_CENTRES = {"ILE": ("CB", "CA", "CG1", "CG2"), "THR": ("CB", "CA", "OG1", "CG2")}
+SIDE_CENTRES = {
+    "ILE": [("CB", "CA", "CG1", "CG2")],
+    **{name: [("CB", "CA", "OG1", "CG2")] for name in ("THR", "TPO", "T1P")},
+    "HYP": [("CG", "CB", "CD", oxygen) for oxygen in ("OD1", "OE")],  # 4R; the second name is CHARMM's
+}
 
 
 class Stereochemistry:
@@ -21,21 +26,15 @@ class Stereochemistry:
     """
 
     def __init__(self, topology: Any) -> None:
-        several = topology.getNumChains() > 1
         indices = {residue: {atom.name: atom.index for atom in residue.atoms()} for residue in topology.residues()}
-
-        def label(residue: Any) -> str:
-            chain = f" of chain {residue.chain.id}" if several else ""
-            return f"{residue.name} {residue.id}{residue.insertionCode.strip()}{chain}"
-
         centres, bonds = [], []
         self.centre_labels: list[str] = []
         self.bond_labels: list[str] = []
         for residue, atoms in indices.items():
-            for names in (ALPHA_CENTRE, BETA_CENTRES.get(residue.name)):
-                if names and all(name in atoms for name in names):
+            for names in (ALPHA_CENTRE, *SIDE_CENTRES.get(residue.name, ())):
+                if all(name in atoms for name in names):
                     centres.append([atoms[name] for name in names])
-                    self.centre_labels.append(f"{names[0]} of {label(residue)}")
+                    self.centre_labels.append(f"{names[0]} of {residue_label(residue)}")
         for bond in sorted(topology.bonds(), key=lambda bond: min(bond[0].index, bond[1].index)):
             carbon, nitrogen = sorted(bond, key=lambda atom: atom.name)
             if (carbon.name, nitrogen.name) != ("C", "N") or carbon.residue is nitrogen.residue:
@@ -45,7 +44,7 @@ class Stereochemistry:
             last = after.get("CA", after.get("CH3", after.get("C")))
             if first is not None and last is not None:
                 bonds.append([first, carbon.index, nitrogen.index, last])
-                self.bond_labels.append(f"{label(carbon.residue)} - {label(nitrogen.residue)}")
+                self.bond_labels.append(f"{residue_label(carbon.residue)} - {residue_label(nitrogen.residue)}")
         self.centres = np.array(centres, dtype=int).reshape(-1, 4)
         self.peptide_bonds = np.array(bonds, dtype=int).reshape(-1, 4)
 

@@ -1,35 +1,37 @@
 """Reads an Amber prmtop with its coordinates."""
 
 import re
-import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
-from openmm import app, unit
+import openmm
+from openmm import app
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.limits import check_atom_count
+from openmm_ptopt.model.molecule.graph import atom_label, residue_label, ring_seams
+from openmm_ptopt.model.molecule.residues import listing
 from openmm_ptopt.model.options import GB_MODELS, Preparation
-from openmm_ptopt.model.parameters.forcefield import finish_system, solvent_arguments, system_arguments
-from openmm_ptopt.model.reading.prebuilt import CHEMISTRY_OPTIONS, Parts, check_count, coordinates_file
+from openmm_ptopt.model.parameters.forcefield import finish_system, system_arguments
+from openmm_ptopt.model.parameters.solvent import standard_parameters
+from openmm_ptopt.model.reading.coordinates import coordinates_file, read_coordinates
+from openmm_ptopt.model.reading.prebuilt import CHEMISTRY_OPTIONS, Parts, split_chains
+from openmm_ptopt.model.reading.scratch import scratch_file
 from openmm_ptopt.model.reading.sources import Source
-from openmm_ptopt.text import decode, read_bytes
 
-_GB = {"gbn2": app.GBn2, "gbn": app.GBn, "obc2": app.OBC2, "obc1": app.OBC1, "hct": app.HCT}
 _RADII = {"gbn2": "mbondi3", "gbn": "bondi", "obc2": "mbondi2", "obc1": "mbondi2", "hct": "mbondi"}
+_NECK_MODELS = ("gbn2", "gbn")  # they have screening factors of their own, and tables for a range of radii
+_NECK_RANGE, _OTHER_RANGE = (1.0, 2.0), (0.1, np.inf)  # angstroms
 
 
 def read_amber(source: Source, options: Preparation, base: Path) -> Parts:
     """A prmtop with the radii that it holds, in the solvent model of the options."""
-    options.refuse(CHEMISTRY_OPTIONS, "a prmtop file, which fixes the atoms and their parameters")
+    options.refuse(("forcefield", *CHEMISTRY_OPTIONS), "a prmtop file, which fixes the atoms and their parameters")
     companion = coordinates_file(source, options, base, (".inpcrd", ".rst7", ".ncrst", ".crd", ".rst"))
-    notes = [f"Took the coordinates from {companion.name}."]
-    with tempfile.TemporaryDirectory() as folder:  # OpenMM reads these formats by file name only
-        prmtop = _prmtop(source, Path(folder) / "prmtop")
-        positions = _amber_positions(companion, Path(folder) / "inpcrd")
+    prmtop, tables = _prmtop(source)
     check_atom_count(prmtop.topology.getNumAtoms(), "Make a prmtop of the solute alone.")
-    check_count(source, prmtop.topology.getNumAtoms(), companion, len(positions))
+    frame = read_coordinates(source, prmtop.topology.getNumAtoms(), companion, options)
+    notes = [f"Took the coordinates from {frame.origin}."]
     if prmtop.topology.getPeriodicBoxVectors() is not None:
         if any(residue.name == "HOH" for residue in prmtop.topology.residues()):
             raise InputError(
@@ -37,66 +39,80 @@ def read_amber(source: Source, options: Preparation, base: Path) -> Parts:
                 "or give the System that you want as XML."
             )
         notes.append("Ignored the periodic box.")
-
-    solvent = options.solvent or GB_MODELS[0]
-    arguments = system_arguments(options)
-    if solvent in GB_MODELS:
-        arguments |= solvent_arguments(options) | {"implicitSolvent": _GB[solvent]}
-    radii = f"{_RADII.get(solvent)}, for which solvent {solvent} was fitted (in LEaP: set default PBRadii)"
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            system = prmtop.createSystem(**arguments)
+        system = prmtop.createSystem(**system_arguments(options))
     except Exception as error:  # OpenMM raises many types, plain Exception among them
-        remedy = f"Its radii must be {radii}." if "radi" in str(error).lower() else "Is the file whole?"
-        raise InputError(f"Cannot make a System from {source.name} ({error}). {remedy}") from None
-    if any("GB parameters" in str(warning.message) for warning in caught):
-        notes.append(f"Kept the file's GB radii, although they are not {radii}.")
-    notes.append(finish_system(system, options, Path(source.name).name, solvent))
-    return Parts(_split_chains(prmtop.topology), system, positions, notes)
+        raise InputError(f"Cannot make a System from {source.name} ({error}). Is the file whole?") from None
+    _split_constant_torsions(system)
+    _note_missing_maps(system, prmtop.topology, notes)
+
+    topology, solvent = split_chains(prmtop.topology), options.solvent or GB_MODELS[0]
+    born = _born_parameters(source, topology, tables, solvent, notes) if solvent in GB_MODELS else None
+    notes.append(finish_system(system, topology, options, Path(source.name).name, solvent, born))
+    return Parts(topology, system, frame.positions, notes)
 
 
-def _prmtop(source: Source, scratch: Path) -> app.AmberPrmtopFile:
-    scratch.write_text(source.text.lstrip(), encoding="ascii", errors="replace")
+def _prmtop(source: Source) -> tuple[app.AmberPrmtopFile, dict[str, np.ndarray]]:
+    """The file, and its tables of GB radii and screening factors if it has them."""
+    found = re.findall(r"^%FLAG (RADII|SCREEN)\s*(?:%.*\n)*([^%]*)", source.text, re.MULTILINE)
     try:
-        prmtop = app.AmberPrmtopFile(str(scratch))
+        with scratch_file(source.text.lstrip()) as path:
+            prmtop = app.AmberPrmtopFile(path)
+        tables = {flag: np.array(table.split(), dtype=float) for flag, table in found}
     except Exception as error:
         raise InputError(f"{source.name} is not a whole prmtop file ({error!r}). Save it again with LEaP.") from None
-    # These come last, and OpenMM would put its own values in place of those that a cut has taken.
-    tables = re.findall(r"^%FLAG (?:RADII|SCREEN)\s*(?:%.*\n)*([^%]*)", source.text, re.MULTILINE)
-    if [len(table.split()) for table in tables] not in ([], [prmtop.topology.getNumAtoms()] * 2):
+    if [len(table) for table in tables.values()] not in ([], [prmtop.topology.getNumAtoms()] * 2):  # they come last
         raise InputError(f"{source.name} is cut short in its GB radii. Save it again with LEaP.")
-    return prmtop
+    return prmtop, tables
 
 
-def _amber_positions(path: Path, scratch: Path) -> np.ndarray:
-    data = read_bytes(path)
-    if not data.startswith(b"CDF"):
-        text = decode(data, str(path))
-        if (source := Source(str(path), text)).format in ("pdb", "cif"):
-            return np.array([record.position for record in source.structure().records]) / 10
-        lines = [line.rstrip() for line in text.rstrip().split("\n")]
-        if len(lines[-1]) % 12:
-            raise InputError(f"{path} does not end with a whole number of 12 columns. Is the file cut short?")
-        data = "\n".join(lines).encode("ascii", errors="replace")
-    scratch.write_bytes(data)
-    try:
-        return np.array(app.AmberInpcrdFile(str(scratch)).positions.value_in_unit(unit.nanometer), dtype=float)
-    except Exception:
-        raise InputError(f"{path} is not a whole inpcrd or rst7 file. Save it again with LEaP or cpptraj.") from None
+def _split_constant_torsions(system: openmm.System) -> None:
+    """Some of LEaP's libraries have terms of periodicity 0, which OpenMM refuses. Two opposite ones add up to each."""
+    for force in system.getForces():
+        for index in range(force.getNumTorsions()) if isinstance(force, openmm.PeriodicTorsionForce) else ():
+            *atoms, periodicity, phase, barrier = force.getTorsionParameters(index)
+            if periodicity == 0:
+                half = barrier * (1 + np.cos(phase._value)) / 2
+                force.setTorsionParameters(index, *atoms, 1, 0, half)
+                force.addTorsion(*atoms, 1, np.pi, half)
 
 
-def _split_chains(original: app.Topology) -> app.Topology:
-    """A prmtop has no chains, so one starts at each residue that has no bond to the one before."""
-    pairs = [sorted(atom.residue.index for atom in bond) for bond in original.bonds()]
-    joined = {second for first, second in pairs if second == first + 1}
-    topology = app.Topology()
-    atoms = []
-    for residue in original.residues():
-        if residue.index not in joined:
-            chain = topology.addChain(chr(ord("A") + topology.getNumChains() % 26))
-        added = topology.addResidue(residue.name, chain, residue.id)
-        atoms += [topology.addAtom(atom.name, atom.element, added) for atom in residue.atoms()]
-    for first, second in original.bonds():
-        topology.addBond(atoms[first.index], atoms[second.index])
-    return topology
+def _note_missing_maps(system: openmm.System, topology: app.Topology, notes: list[str]) -> None:
+    """LEaP gives no CMAP term to the two residues between which it closes a ring."""
+    forces = [force for force in system.getForces() if isinstance(force, openmm.CMAPTorsionForce)]
+    mapped = {force.getTorsionParameters(index)[3] for force in forces for index in range(force.getNumTorsions())}
+    alphas = [
+        atom for seam in ring_seams(topology) for end in seam for atom in end.residue.atoms() if atom.name == "CA"
+    ]
+    if mapped and (bare := [residue_label(atom.residue) for atom in alphas if atom.index not in mapped]):
+        notes.append(
+            f"Left out, as the file does, the CMAP terms of {listing(bare)}, where LEaP closed the ring. Built from "
+            "its sequence or from a PDB file, the ring has them all."
+        )
+
+
+def _born_parameters(
+    source: Source, topology: app.Topology, tables: dict[str, np.ndarray], solvent: str, notes: list[str]
+) -> np.ndarray:
+    fitted = f"{_RADII[solvent]}, for which solvent {solvent} was fitted (in LEaP: set default PBRadii)"
+    if not tables:
+        raise InputError(f"{source.name} has no GB radii. Its radii must be {fitted}.")
+    radii, (low, high) = tables["RADII"], _NECK_RANGE if solvent in _NECK_MODELS else _OTHER_RANGE
+    unusable = [
+        f"{radius:g} A for {atom_label(atom)}"
+        for atom, radius in zip(topology.atoms(), radii, strict=True)
+        if not low <= radius <= high
+    ]
+    if unusable:
+        raise InputError(
+            f"{source.name} has GB radii that solvent {solvent} cannot use: {listing(unusable, 3)}. Its radii must be "
+            f"{fitted}."
+        )
+    standard = standard_parameters(topology, solvent)
+    parameters = standard.copy()
+    parameters[:, 0] = radii / 10
+    if solvent not in _NECK_MODELS:
+        parameters[:, 1] = tables["SCREEN"]
+    if np.abs(parameters - standard).max() > 1e-4:
+        notes.append(f"Kept the file's GB radii, although they are not {fitted}.")
+    return parameters

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.residues import Residue, listing
+from openmm_ptopt.model.molecule.residues import Link, Residue, listing
 from openmm_ptopt.model.options import option
 
 _FARTHEST = 1e6  # angstroms
+
+Address = tuple[str, str, str]  # of an atom: its chain, its residue's number with the insertion code, and its name
 
 
 class Record(NamedTuple):
@@ -27,6 +29,10 @@ class Record(NamedTuple):
     element: str
     position: tuple[float, ...]  # angstroms
 
+    @property
+    def address(self) -> Address:
+        return self.chain, self.number + self.insertion, self.name
+
 
 @dataclass
 class Structure:
@@ -35,6 +41,18 @@ class Structure:
     records: list[Record]
     lengths: dict[str, int]
     notes: list[str] = field(default_factory=list)
+    links: list[tuple[Address, Address]] = field(default_factory=list)  # the bonds that the file declares
+
+    def links_among(self, residues: list[Residue]) -> list[Link]:
+        """The declared bonds between these residues. One that could mean several of them is left out."""
+        owners = defaultdict(list)
+        for residue in residues:
+            owners[residue.chain, residue.number + residue.insertion].append(residue)
+        return [
+            ((owners[one[:2]][0], one[2]), (owners[other[:2]][0], other[2]))
+            for one, other in dict.fromkeys(tuple(sorted(link)) for link in self.links)
+            if len(owners[one[:2]]) == len(owners[other[:2]]) == 1
+        ]
 
     def residues(self) -> list[Residue]:
         """The residues in the file's order, under the file's names."""
@@ -114,7 +132,9 @@ def _residue(records: list[Record]) -> Residue:
     first = next((record for record in records if record.location), records[0])
     residue = Residue(first.residue, first.chain, first.number, first.insertion, segment=first.segment)
     for index, record in enumerate(records):
-        element = record.element or _guess_element(record.name, alone=len(records) == 1)
+        element = (
+            "H" if record.element == "D" else record.element or _guess_element(record.name, alone=len(records) == 1)
+        )
         name = f"{record.name}#{index}" if record.name in residue.atoms else record.name
         residue.add(name, np.array(record.position) / 10, element)
     return residue

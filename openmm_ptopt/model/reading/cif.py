@@ -7,7 +7,14 @@ from typing import Any
 from openmm.app.internal.pdbx.reader.PdbxReader import PdbxReader
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.reading.atom_records import Record, Structure, choose_model, read_occupancy, read_position
+from openmm_ptopt.model.reading.atom_records import (
+    Address,
+    Record,
+    Structure,
+    choose_model,
+    read_occupancy,
+    read_position,
+)
 
 Row = dict[str, str]
 
@@ -30,7 +37,20 @@ def parse_cif(text: str, name: str, model: int | None = None) -> Structure:
     records = [
         _record(row, segments.setdefault(row.get("label_asym_id", ""), len(segments)), name) for row in models[chosen]
     ]
-    return Structure(records, dict(Counter(chain for chain, _ in scheme)), notes)
+    links = [
+        (_partner(row, 1), _partner(row, 2))
+        for row in _rows(block, "struct_conn", name)
+        if row.get("conn_type_id", "").lower().startswith(("disulf", "covale"))
+        and row.get("ptnr1_symmetry", "1_555") == row.get("ptnr2_symmetry", "1_555")
+    ]
+    return Structure(records, dict(Counter(chain for chain, _ in scheme)), notes, links)
+
+
+def _partner(row: Row, which: int) -> Address:
+    def field(column: str) -> str:
+        return row.get(f"ptnr{which}_auth_{column}") or row.get(f"ptnr{which}_label_{column}", "")
+
+    return field("asym_id"), field("seq_id") + row.get(f"pdbx_ptnr{which}_pdb_ins_code", ""), field("atom_id").upper()
 
 
 def _rows(block: Any, category: str, name: str) -> list[Row]:

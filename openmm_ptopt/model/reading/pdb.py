@@ -1,25 +1,39 @@
 """Reads and writes PDB files. OpenMM's reader is not used: it forgets names such as HIP and stops at small faults."""
 
 import io
+import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from openmm import app, unit
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.chemistry import identify
 from openmm_ptopt.model.molecule.residues import find_element
-from openmm_ptopt.model.reading.atom_records import Record, Structure, choose_model, read_occupancy, read_position
+from openmm_ptopt.model.reading.atom_records import (
+    Address,
+    Record,
+    Structure,
+    choose_model,
+    read_occupancy,
+    read_position,
+)
 
 _ATOM = ("ATOM", "HETATM")
 _COORDINATE = re.compile(r" *[-+]?\d*\.\d* *", re.ASCII)
+_PQR = re.compile(
+    r"(?:ATOM|HETATM)\s*\S+\s+(\S+)\s+(\S+)\s+([A-Z]?)\s*(-?\d+)([A-Z]?)" + r"\s*([-\s]\d*\.\d+)" * 5 + r"\s*",
+    re.ASCII | re.IGNORECASE,
+)
+_LONGEST_CONECT = 5.0  # angstroms; a record that spans more is taken to be left over from another numbering
 
 
 def parse_pdb(text: str, name: str, model: int | None = None) -> Structure:
-    """One model of a PDB file. Only that model's atoms are parsed."""
+    """One model of a PDB or PQR file. Only that model's atoms are parsed."""
     models: dict[int, list[tuple[int, str]]] = {}
     lengths: Counter[str] = Counter()
+    links, connections = [], []
     current, announced = None, None
     for index, line in enumerate(text.split("\n"), start=1):
         line = line.lstrip()
@@ -35,8 +49,46 @@ def parse_pdb(text: str, name: str, model: int | None = None) -> Structure:
             current, announced = None, int(number[1]) if number else None
         elif keyword == "SEQRES":
             lengths[line[11:12].strip()] += len(line[19:70].split())
+        elif keyword in ("SSBOND", "LINK  ", "LINKR "):
+            links += _declared(line.ljust(72))
+        elif keyword == "CONECT":
+            connections += [(line[6:11], line[at : at + 5]) for at in range(11, 31, 5)]
     chosen, notes = choose_model(models, model, name)
-    return Structure(_records(models[chosen], name), dict(lengths), notes)
+    lines = models[chosen]
+    try:
+        records = _records(lines, name, _record)
+    except InputError:
+        if not all(line == "TER" or _PQR.fullmatch(line) for _, line in lines):
+            raise
+        records = _records(lines, name, _pqr_record)
+    serials = [line[6:11] for _, line in lines if line != "TER"]
+    return Structure(records, dict(lengths), notes, links + _connected(connections, serials, records))
+
+
+def _declared(line: str) -> list[tuple[Address, Address]]:
+    """The bond of an SSBOND or LINK record, unless it leads to a copy of the molecule in the crystal."""
+
+    def address(chain: int, number: int, name: str) -> Address:
+        return line[chain].strip(), line[number : number + 5].replace(" ", ""), name.strip().upper()
+
+    if len({line[59:65].strip() or "1555", line[66:72].strip() or "1555"}) > 1:
+        return []
+    if line[0] in "Ss":
+        return [(address(15, 17, "SG"), address(29, 31, "SG"))]
+    return [(address(21, 22, line[12:16]), address(51, 52, line[42:46]))]
+
+
+def _connected(
+    pairs: list[tuple[str, str]], serials: list[str], records: list[Record]
+) -> list[tuple[Address, Address]]:
+    """The disulfides and peptide bonds among the CONECT records."""
+    atoms = dict(zip(serials, records, strict=True))
+    found = [(atoms[one], atoms[other]) for one, other in pairs if one in atoms and other in atoms]
+    return [
+        (one.address, other.address)
+        for one, other in found
+        if {one.name, other.name} in ({"SG"}, {"C", "N"}) and math.dist(one.position, other.position) < _LONGEST_CONECT
+    ]
 
 
 def _unused(announced: int | None, models: Collection[int]) -> int:
@@ -46,17 +98,17 @@ def _unused(announced: int | None, models: Collection[int]) -> int:
     return number
 
 
-def _records(lines: list[tuple[int, str]], name: str) -> list[Record]:
+def _records(lines: list[tuple[int, str]], name: str, read: Callable[[str, int], Record]) -> list[Record]:
     records = []
     segment, segment_name = 0, ""
     for index, line in lines:
         # CHARMM and NAMD tell chains apart by a segment name, in place of TER and a chain ID.
-        label = line[72:76] if line[21:22] == " " else ""
+        label = line[72:76] if line[21:22] == " " and read is _record else ""
         segment += line == "TER" or label.strip() != segment_name
         segment_name = label.strip()
         if line != "TER":
             try:
-                records.append(_record(line, segment))
+                records.append(read(line, segment))
             except ValueError:
                 raise InputError(
                     f"Cannot read line {index} of {name}: {line[:80].rstrip()!r}. An atom needs its names, its residue "
@@ -80,6 +132,16 @@ def _record(line: str, segment: int) -> Record:
     location, occupancy = line[16].strip(), read_occupancy(line[54:60])
     return Record(
         segment, chain, number.strip(), insertion, residue, name, location, occupancy, element, read_position(*fields)
+    )
+
+
+def _pqr_record(line: str, segment: int) -> Record:
+    """PQR has no columns, only spaces between its fields. Its charges and radii are not used."""
+    match = _PQR.fullmatch(line)
+    assert match is not None
+    name, residue, chain, number, insertion, *numbers = match.groups()
+    return Record(
+        segment, chain, number, insertion, residue.upper(), name.upper(), "", 1.0, "", read_position(*numbers[:3])
     )
 
 

@@ -1,6 +1,5 @@
-"""What the formats share that bring their own parameters, and take their coordinates from a second file."""
+"""What the formats share that bring their own parameters."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,10 @@ import openmm
 from openmm import app
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.options import Preparation, option
+from openmm_ptopt.model.limits import check_atom_count
 from openmm_ptopt.model.reading.sources import Source
-from openmm_ptopt.text import expand_home, is_file
 
-CHEMISTRY_OPTIONS = ("forcefield", "ph", "model", "chains", "drop", "keep", "substitute", "gaps")
+CHEMISTRY_OPTIONS = ("ph", "chains", "drop", "keep", "substitute", "gaps", "disulfides")
 
 
 class Parts(NamedTuple):
@@ -22,23 +20,27 @@ class Parts(NamedTuple):
     notes: list[str]
 
 
-def coordinates_file(source: Source, options: Preparation, base: Path, suffixes: tuple[str, ...]) -> Path:
-    """The file of coordinates: the one that was named, or the only one with the same stem."""
-    if options.coordinates is not None:
-        return base / expand_home(options.coordinates)
-    beside = [Path(source.name).with_name(source.stem + suffix) for suffix in suffixes]
-    found = [path for path in beside if is_file(path)]
-    if len(found) != 1:
+def check_solute(source: Source, topology: app.Topology) -> None:
+    """Refuse what cannot go into implicit solvent."""
+    if waters := sum(residue.name == "HOH" for residue in topology.residues()):
         raise InputError(
-            f"{source.name} has no coordinates of its own. Name the file that has them, as in "
-            f"{option('coordinates', (found or beside)[0].name)}."
+            f"{source.name} has {waters} waters, and the solvent here is implicit. Give the files of the solute alone, "
+            "or the System that you want as XML."
         )
-    return found[0]
+    check_atom_count(topology.getNumAtoms(), "Give the files of the solute alone.")
 
 
-def check_count(source: Source, expected: int, companion: Path, count: int) -> None:
-    if count != expected:
-        raise InputError(
-            f"{source.name} has {expected} atoms, but {companion} has {count}. Set {option('coordinates')} to the "
-            "file that was saved with it."
-        )
+def split_chains(original: app.Topology) -> app.Topology:
+    """For a file without chains: one starts at each residue that has no bond to the one before."""
+    pairs = [sorted(atom.residue.index for atom in bond) for bond in original.bonds()]
+    joined = {second for first, second in pairs if second == first + 1}
+    topology = app.Topology()
+    atoms = []
+    for residue in original.residues():
+        if residue.index not in joined:
+            chain = topology.addChain(chr(ord("A") + topology.getNumChains() % 26))
+        added = topology.addResidue(residue.name, chain, residue.id)
+        atoms += [topology.addAtom(atom.name, atom.element, added) for atom in residue.atoms()]
+    for first, second in original.bonds():
+        topology.addBond(atoms[first.index], atoms[second.index])
+    return topology

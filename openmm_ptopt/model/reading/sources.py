@@ -13,21 +13,40 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.bystanders import is_bystander
 from openmm_ptopt.model.molecule.names import standardise
 from openmm_ptopt.model.molecule.residues import Molecule, Residue
+from openmm_ptopt.model.options import option
 from openmm_ptopt.model.reading.atom_records import Structure
 from openmm_ptopt.model.reading.cif import parse_cif
 from openmm_ptopt.model.reading.download import fetch_entry, pdb_id
+from openmm_ptopt.model.reading.gro_and_crd import parse_crd, parse_gro
 from openmm_ptopt.model.reading.pdb import parse_pdb
+from openmm_ptopt.model.reading.trajectories import trajectory_format
 from openmm_ptopt.text import expand_home, is_file, read_text
 
 _SEQUENCE_SUFFIXES = (".fasta", ".fa", ".faa", ".fas", ".seq", ".txt")
 _SUFFIXES = (".pdb", ".cif", ".ent", ".pdb.gz", ".cif.gz", ".prmtop", ".parm7", ".xml", ".toml", *_SEQUENCE_SUFFIXES)
 _SIGNATURES = {
     "prmtop": r"\A\s*%(VERSION|FLAG)",
+    "psf": r"\A\s*PSF\b[^>]*?!NTITLE",
     "xml": r"\A\s*<",
     "cif": r"^[ \t]*_atom_site\.",
+    "gro": r"\A.*\n\s*\d+\s*\n[ \d-]{4}\d *[A-Z].{9,15}\d +-?\d+\.\d+ *-?\d+\.\d+ *-?\d+\.\d+",
+    "crd": r"\A(?:[ \t]*(?:\*.*)?\n)*[ \t]*\d+( +EXT)?\s*\n\s*\d+ +\d+ +[A-Z]",
+    "top": r'^[ \t]*(\[ *(defaults|moleculetype|molecules) *\]|#include +".*\.itp")',
     "pdb": r"^[ \t]*(ATOM[ \t]*\d|ATOM  |HETATM)",
     "sequence": r"\A\s*[>;]",
 }
+_PARSERS = {"pdb": parse_pdb, "cif": parse_cif, "gro": parse_gro, "crd": parse_crd}
+_UNSUPPORTED_TEXT = {
+    "Tripos mol2": r"^@<TRIPOS>",
+    "MDL molfile or SDF": r"^M  END|V[23]000\s*$",
+    "Maestro": r"s_m_m2io_version",
+    "XYZ": r"\A\s*\d+.*\n(.*\n)?\s*(\d+ +)?[A-Z][a-z]?\d*(\s+-?\d+\.\d+){3}",
+    "LAMMPS data": r"^\s*\d+ atom types",
+    "Amber library": r"^!!index array",
+}
+_UNSUPPORTED_BINARY = {".tpr": "GROMACS run input", ".cpt": "GROMACS checkpoint", ".mmtf": "MMTF", ".bcif": "BinaryCIF",
+                       ".pse": "PyMOL session", ".h5": "HDF5", ".chk": "checkpoint"}  # fmt: skip
+_SUPPORTED = "Give a PDB, mmCIF, PQR, gro, crd, FASTA, prmtop, PSF, GROMACS top or System XML file"
 
 
 @dataclass
@@ -49,16 +68,41 @@ class Source:
         suffix = Path(self.name.lower().removesuffix(".gz")).suffix
         return "sequence" if suffix in ("", *_SEQUENCE_SUFFIXES) else None
 
+    @property
+    def is_structure(self) -> bool:
+        return self.format in _PARSERS
+
+    def check_format(self) -> None:
+        """Refuse a file in a format that is not read, by its name if that is known."""
+        for kind, signature in _UNSUPPORTED_TEXT.items() if self.format in (None, "sequence") else ():
+            if not self.text.lstrip().startswith(">") and re.search(signature, self.text, re.MULTILINE):
+                raise InputError(f"{self.name} is in the {kind} format, which is not supported. {_SUPPORTED}.")
+        if self.format is None:
+            raise InputError(
+                f"{self.name} holds no molecule in a known format. {_SUPPORTED}; an inpcrd or rst7 file goes with its "
+                f"prmtop, in {option('coordinates')}."
+            )
+
     def structure(self, model: int | None = None) -> Structure:
-        if self.format not in ("pdb", "cif"):
+        if self.format not in _PARSERS:
             raise InputError(f"{self.name} holds no atoms in PDB or mmCIF format. Give a structure file or a PDB ID.")
-        return (parse_cif if self.format == "cif" else parse_pdb)(self.text, self.name, model)
+        return _PARSERS[self.format](self.text, self.name, model)
 
 
 def open_file(path: Path) -> Source:
     if re.fullmatch(r"\d\w{3}([_:]\w|\.pdb|\.cif)", path.name) and not path.exists():
         raise InputError(f"There is no file {path}. To download that entry, give {path.name[:4]}, and any --chains.")
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as in text copied from a web page
+    if kind := trajectory_format(path):
+        raise InputError(
+            f"{path} is a {kind} trajectory, which does not say what its atoms are. Give their structure or topology "
+            f"as the input, and this file as {option('coordinates')}."
+        )
+    try:
+        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as in text copied from a web page
+    except InputError:
+        if (kind := _UNSUPPORTED_BINARY.get(path.suffix.lower())) and is_file(path):
+            raise InputError(f"{path} is in the {kind} format, which is not supported. {_SUPPORTED}.") from None
+        raise
     if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
         raise InputError(f"{path} is a web page, not a molecule. Download the file itself.")
     if re.search(r"^input\s*=", text, re.MULTILINE):
@@ -83,7 +127,7 @@ def is_sequence(source: str | os.PathLike[str], base: Path) -> bool:
         return False
     if "\n" in source.strip() or source.lstrip().startswith(">"):
         return True
-    if is_file(base / source) or pdb_id(source) or re.search(r"[./\\_~:]", source):
+    if is_file(base / source) or pdb_id(source) or re.search(r"[./\\_~]|^\d\w{3}:", source):
         return False
     if is_file(base / source / "checkpoint.nc") and not source.isupper():
         raise InputError(f"{source} is a run, not a molecule. To go on with it: ptopt resume {source}")

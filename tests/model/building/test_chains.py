@@ -148,6 +148,7 @@ def test_disulfides(load):
     model = load(first, second)
     assert sum(a.name == b.name == "SG" for a, b in model.topology.bonds()) == 1
     assert "HG" not in names_in(model, 1) and said(model, "Disulfide", "CYS 2 of chain A with CYS 2 of chain B")
+    assert not said(model, "holds them together")
     alone = load(first, second, chains="A")
     assert "HG" in names_in(alone, 1) and said(alone, "Cut bonds", "SG of CYS 2 of chain A")
     named = change(first, lambda atom: atom.number == 2, residue="CYX")

@@ -23,7 +23,7 @@ def masses(system):
 
 @pytest.mark.parametrize("solvent", ["gbn2", "gbn", "obc2", "obc1", "hct", "vacuum"])
 def test_the_system_is_openmms_own(solvent):
-    model = Model.from_sequence(PEPTIDE, solvent=solvent)
+    model = Model.from_sequence("ACE-KDSF-NH2", solvent=solvent)  # for arginine and sulfur, see test_solvent.py
     files = ["amber/protein.ff14SBonlysc.xml"] + ([] if solvent == "vacuum" else [f"implicit/{solvent}.xml"])
     stock = app.ForceField(*files).createSystem(model.topology, constraints=app.HBonds)
     assert energy(model.system, model.positions) == pytest.approx(energy(stock, model.positions))
@@ -31,12 +31,12 @@ def test_the_system_is_openmms_own(solvent):
 
 
 def test_salt_and_the_surface_term():
-    model = Model.from_sequence("KRK", salt="100 mM", surface_term=False)
+    model = Model.from_sequence("KAK", salt="100 mM", surface_term=False)
     kappa = 0.73 / 0.9613  # the Debye length in water at 25 degrees C and 0.1 M is 0.9613 nm
     forcefield = app.ForceField("amber/protein.ff14SBonlysc.xml", "implicit/gbn2.xml")
     stock = forcefield.createSystem(model.topology, constraints=app.HBonds, implicitSolventKappa=kappa, sasaMethod=None)
     assert energy(model.system, model.positions) == pytest.approx(energy(stock, model.positions), abs=0.005)
-    unsalted = Model.from_sequence("KRK", surface_term=False)
+    unsalted = Model.from_sequence("KAK", surface_term=False)
     assert energy(unsalted.system, model.positions) > energy(model.system, model.positions) + 0.5
 
 

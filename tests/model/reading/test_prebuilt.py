@@ -1,6 +1,7 @@
 """Amber files and System XML. The Amber files are LEaP's own, as openmmtools installs them."""
 
 import gzip
+import re
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,6 +55,14 @@ def test_a_prmtop_gives_openmms_energy(amber, options, arguments):
 def test_radii_that_do_not_fit_the_solvent_are_reported(amber):
     assert said(Model.from_file(amber, solvent="gbn"), "radii", "bondi")
     assert not said(Model.from_file(amber, solvent="obc2"), "radii")
+
+
+@pytest.mark.parametrize("solvent", ["gbn2", "gbn", "obc2", "obc1", "hct"])
+def test_radii_of_zero_are_refused(amber, solvent):
+    start, radii, rest = re.split(r"(?<=%FLAG RADII)(.*?)(?=%FLAG)", amber.read_text(), flags=re.DOTALL)
+    amber.write_text(start + re.sub(r"\d\.\d{8}", "0.00000000", radii) + rest)
+    with pytest.raises(InputError, match=r"GB radii .* 0 A for H1 of ACE 1"):
+        Model.from_file(amber, solvent=solvent)
 
 
 def test_coordinates_in_every_form(amber, tmp_path):

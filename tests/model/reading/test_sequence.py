@@ -36,6 +36,14 @@ BBA5 = "[ACE]YRV[DPR]SYDFSRSDELAKLLRQHAG[NH2]"
         ("AAA", "AAA"),
         ("NH2-AYS-COOH", "AYS"),
         ("A, Y, S", "AYS"),
+        ("Cyclo-(Arg-Gly-Asp-D-Phe-Val)", "cyclo(RGD[DPN]V)"),
+        ("cyclo[rgd(dF)v]", "cyclo(RGD[DPN]V)"),
+        ("ACE-KLV-NME : cyclo(GGGG)", "[ACE]KLV[NME]:cyclo(GGGG)"),
+        (">a\nGG\n>b\nAA:\nKK*", "GG:AA:KK"),
+        ("Ala-Nle-D-Hyp-SEP-Gly", "A[NLE][D-HYP][SEP]G"),
+        ("Ace-Sep-Nme", "[ACE][SEP][NME]"),
+        ("ACE-SEP-NME", "[ACE]SEP[NME]"),
+        ("A[pS][pThr][dNle][D-Orn][Y1P]", "A[SEP][TPO][D-NLE][D-ORN][Y1P]"),
     ],
 )
 def test_notations(text, expected):
@@ -48,6 +56,10 @@ def test_a_reading_that_could_be_another_is_noted(text):
     assert str(sequence) in sequence.notes[0]
 
 
+def test_a_modified_residue_that_spells_a_peptide_is_noted():
+    assert "write [SEP]" in parse_sequence("ACE-SEP-NME").notes[-1]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -55,18 +67,22 @@ def test_a_reading_that_could_be_another_is_noted(text):
         ("alaglyser", "ambiguous"),
         ("ACEGYDNME", "ambiguous"),
         ("ALA GLY TYT", "'TYT' is no three-letter code"),
-        ("Ala-Nle-Gly", "'Nle' is no three-letter code"),
+        ("Ala-Orn-Gly", "'Orn' is no three-letter code"),
         ("YRVpSY", "mixes upper and lower case"),
         ("GYDXET", "'X' at position 4"),
         ("GY[DPR", "'\\[' at position 3"),
-        ("GY[NLE]", "Unknown residue"),
+        ("GY[N?]", "Unknown residue"),
         ("GY[ACE]G", "Move it to the start"),
         ("G[NME]G", "Move it to the end"),
-        ("G[CYX]G", "no disulfide"),
+        ("cyclo(GGG)", "fewer than 4"),
+        ("cyclo(ACE-GGGG)", "no ends"),
+        ("cyclo(GGGG)G", "one pair of parentheses"),
+        ("GG:", "Chain 2 of the sequence has no amino acid"),
+        (":".join(["GG"] * 63), "limit is 62"),
         ("G", "lone amino acid"),
         ("ACE-NME", "no amino acid"),
         (" \n", "no amino acid"),
-        (">a\nGG\n>b\nAA", "several sequences"),
+        ("GG\n>b\nAA", "before its first title"),
         ("G" * 1001, "limit is 1000"),
         ("G " * 10**6, "limit of 1000"),
         (["ALA"], "must be text"),
@@ -74,7 +90,7 @@ def test_a_reading_that_could_be_another_is_noted(text):
         (">P1;x\nPEPTIDE\nAYS*", "PIR"),
         ("AYS,GYDPETGTWG", "several sequences"),
     ],
-    ids=range(22),
+    ids=range(26),
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
@@ -82,6 +98,7 @@ def test_refusals(text, message):
 
 
 PIECES = [*"ADLHGapd[]()->,* \n2", "ACE", "Ac", "NME", "NH2", "OH", "Ala", "PRO", "D-", "HIP", "ß", "DPR"]
+PIECES += ["cyclo(", "GGGG", ":", "SEP", "Hyp", "[ORN]"]
 
 
 @settings(max_examples=600)
@@ -92,7 +109,7 @@ def test_any_text_gives_a_sequence_or_a_clear_error(text):
     except InputError as error:
         assert str(error).endswith(".")
     else:
-        assert parse_sequence(f">again\n{sequence}").residues == sequence.residues
+        assert parse_sequence(f">again\n{sequence}").chains == sequence.chains
 
 
 @given(st.text(sorted(ONE_LETTER), min_size=2))
