@@ -22,10 +22,10 @@ JOBS = {
     "bba5_multiplexed": (385, 20, None),
     "chignolin": (138, 8, "EqualRejection"),
     "chignolin_mfrem": (138, 16, None),
-    "cyclic_pentapeptide": (42, 6, "EqualRejection"),
+    "cyclic_pentapeptide": (42, 6, "Feedback"),
     "gb1_hairpin_overlap": (247, 7, "Overlap"),
-    "klvffae_dimer": (274, 12, "EqualRejection"),
-    "oxytocin": (136, 8, "EqualRejection"),
+    "klvffae_dimer": (268, 12, "Feedback"),
+    "oxytocin": (136, 8, "Feedback"),
     "trp_cage_search": (304, 4, "RateControl"),
     "villin_feedback": (596, 20, "Feedback"),
 }

@@ -6,7 +6,6 @@ A population of coils evolves. Each residue lies in a basin of the Ramachandran 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from openmm_ptopt.model.building.backbone import PROLINE_PHI, START, adopt, extend
 from openmm_ptopt.model.molecule.geometry import length, place
@@ -72,6 +71,8 @@ class _Search:
 
     def backbones(self, coils: _Coils) -> tuple[np.ndarray, np.ndarray]:
         """The N, CA and C of each residue of each coil, and the sum of the squared gaps in each coil's rings."""
+        from scipy.spatial.transform import Rotation  # slow to load, and open chains do without
+
         angles = _BASINS[coils.basins]
         angles[:, self._rigid, 0] = PROLINE_PHI
         phi, psi = ((angles + coils.strays) * self._hands[:, None]).T

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import openmm
 from openmm import app
-from scipy.spatial import KDTree
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.model.building.relaxing import STRETCHED, relax
@@ -33,6 +32,8 @@ class Closure(NamedTuple):
 
 
 def find_strain(topology: app.Topology, system: openmm.System, positions: Floats) -> Strain:
+    from scipy.spatial import KDTree  # slow to load, and a plain sequence does without
+
     stretched = {
         (min(first, second), max(first, second))
         for first, second, ideal in stiff_pairs(system)
@@ -52,9 +53,9 @@ def relieve(topology: app.Topology, system: openmm.System, positions: Floats, no
     if not any(strain):
         return positions
     atoms = list(topology.atoms())
-    strained = positions[np.ravel(strain.stretched + strain.clashes)]
+    strained = positions[np.unique(strain.stretched + strain.clashes)]
     nearby = {
-        atoms[index].residue for found in KDTree(positions).query_ball_point(strained, _NEARBY) for index in found
+        atoms[index].residue for point in strained for index in np.flatnonzero(length(positions - point) < _NEARBY)
     }
     is_far = any(length(positions[first] - positions[second]) > _NEARBY for first, second in strain.stretched)
     for moving in [None] if is_far else [[atom.index for atom in atoms if atom.residue in nearby], None]:

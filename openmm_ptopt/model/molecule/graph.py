@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
 from openmm import app
-from scipy.cluster.hierarchy import DisjointSet
 
 Item = TypeVar("Item", bound=Hashable)
 
@@ -37,13 +36,14 @@ def molecules_of(topology: app.Topology) -> list[list[int]]:
 
 def connected(items: Iterable[Item], pairs: Iterable[tuple[Item, Item]]) -> list[list[Item]]:
     """The groups that the pairs join the items into."""
-    groups = DisjointSet(items)
+    group_of = {item: number for number, item in enumerate(items)}
     for first, second in pairs:
-        groups.merge(first, second)
-    found: dict[Item, list[Item]] = {}
-    for item in groups:
-        found.setdefault(groups[item], []).append(item)
-    return list(found.values())
+        if (kept := group_of[first]) != (merged := group_of[second]):
+            group_of = {item: kept if group == merged else group for item, group in group_of.items()}
+    groups: dict[int, list[Item]] = {}
+    for item, group in group_of.items():
+        groups.setdefault(group, []).append(item)
+    return list(groups.values())
 
 
 def residue_label(residue: app.Residue) -> str:

@@ -3,7 +3,6 @@
 import numpy as np
 import openmm
 from openmm import app
-from scipy.special import spherical_jn
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.graph import molecules_of
@@ -41,6 +40,8 @@ def equivalent_volume(masses: np.ndarray, radius: float) -> float:
     have their centre of mass at its middle. The density comes from the product of their Fourier transforms. For two
     equal molecules, V is that of a sphere of twice the radius.
     """
+    from scipy.special import spherical_jn
+
     shares = masses / masses.sum()
     waves = np.linspace(1e-6, 2000 / shares.max(), 40_000)  # times 1/radius
     transform = np.ones_like(waves)

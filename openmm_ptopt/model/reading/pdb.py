@@ -58,7 +58,7 @@ def parse_pdb(text: str, name: str, model: int | None = None) -> Structure:
     try:
         records = _records(lines, name, _record)
     except InputError:
-        if not all(line == "TER" or _PQR.fullmatch(line) for _, line in lines):
+        if not _PQR.fullmatch(lines[0][1]):
             raise
         records = _records(lines, name, _pqr_record)
     serials = [line[6:11] for _, line in lines if line != "TER"]
@@ -138,7 +138,8 @@ def _record(line: str, segment: int) -> Record:
 def _pqr_record(line: str, segment: int) -> Record:
     """PQR has no columns, only spaces between its fields. Its charges and radii are not used."""
     match = _PQR.fullmatch(line)
-    assert match is not None
+    if match is None:
+        raise ValueError
     name, residue, chain, number, insertion, *numbers = match.groups()
     return Record(
         segment, chain, number, insertion, residue.upper(), name.upper(), "", 1.0, "", read_position(*numbers[:3])

@@ -33,3 +33,12 @@ def test_a_residue_has_sanders_energy(name):
 def test_a_nucleotide_at_the_end_of_a_strand_has_sanders_energy(load):
     atoms = [line.replace("  U A", " UN A") for line in uridine()]
     assert lowest_energy(load(atoms, forcefield="amber14-all", **OPTIONS)) == pytest.approx(URIDINE, abs=0.05)
+
+
+def test_the_cpu_kernel_takes_sulfurs_entries_in_the_neck_tables():
+    model = Model.from_sequence("CMC[CYM]RC", disulfides="1-6")
+    fused, _ = fuse(model.system, model.topology)
+    context = openmm.Context(fused, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName("CPU"))
+    context.setPositions(model.positions)
+    found = context.getState(energy=True).getPotentialEnergy()._value
+    assert found == pytest.approx(energy(model.system, model.positions), abs=0.05)
