@@ -4,8 +4,8 @@ import re
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.residues import Link, Residue, listing
+from openmm_ptopt.model.notation import plain
 from openmm_ptopt.model.options import option
-from openmm_ptopt.model.reading.notation import plain
 
 _RESIDUE = r"(?:(\w+):)?(-?[0-9]+[A-Za-z]?)"
 

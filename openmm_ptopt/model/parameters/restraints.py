@@ -10,8 +10,8 @@ from openmm import app
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.measures import split_measure
+from openmm_ptopt.model.notation import plain
 from openmm_ptopt.model.parameters.restraint_forces import distance_force, torsion_force
-from openmm_ptopt.model.reading.notation import plain
 
 _NUMBER = r"[-+]?(?:[0-9]{1,9}(?:\.[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9])?"
 _UNIT = r"[^\s\d.<>=+-]*"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.limits import MAX_CHAINS, MAX_RESIDUES
 from openmm_ptopt.model.molecule.chemistry import CAPS, Kind, identify
-from openmm_ptopt.model.reading.notation import plain
+from openmm_ptopt.model.notation import plain
 from openmm_ptopt.model.reading.residue_codes import read_free_text, read_one_letter, spell
 
 _RING = re.compile(r"cyclo\s*-?\s*(?:\((.*)\)|\[(.*)\])", re.IGNORECASE | re.DOTALL)
