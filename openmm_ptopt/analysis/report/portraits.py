@@ -11,8 +11,10 @@ from matplotlib.figure import FigureBase
 from scipy.interpolate import CubicSpline
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
+from openmm_ptopt.analysis.structure.metrics import Rmsd
 from openmm_ptopt.analysis.verdict.findings import percent
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.model.molecule.bystanders import is_bystander
 from openmm_ptopt.units import describe_time
 
 _BREAK = 0.55  # nm between C-alpha atoms that cannot be neighbours in a chain
@@ -52,7 +54,7 @@ def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> 
     frames = "the frames" if analysis.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
     when = describe_time(float(analysis.samples.time(lowest.cycle)))
     caption = f"The centres of the largest clusters of {frames} at {cold}, and the lowest energy, reached at {when}."
-    return caption + (colours if shapes.has_trace else "")
+    return caption + (colours if _is_traced(analysis) else "")
 
 
 def _broadside(points: Floats) -> Floats:
@@ -65,11 +67,11 @@ def _broadside(points: Floats) -> Floats:
 def _scene(analysis: RunAnalysis, positions: Floats, turn: Floats) -> list[Strokes]:
     shapes = analysis.shapes
     scene = [_sticks(analysis, positions)]
-    if shapes.has_trace:
-        trace = _trace(positions[shapes.sites])
+    if _is_traced(analysis):
+        trace = _trace(positions[shapes.sites], shapes.is_ring)
         scene.append(Strokes(trace, colormaps["turbo"](np.linspace(0.08, 0.92, len(trace)))[:, :3], _TUBE))
         if shapes.has_reference:
-            trace = _trace(shapes.reference.alpha_positions)
+            trace = _trace(shapes.reference.alpha_positions, shapes.is_ring)
             scene.append(Strokes(trace, np.full((len(trace), 3), 0.78), 0.6 * _TUBE))
     if not any(len(strokes.ends) for strokes in scene):  # particles without bonds
         points = positions[shapes.sites]
@@ -79,24 +81,32 @@ def _scene(analysis: RunAnalysis, positions: Floats, turn: Floats) -> list[Strok
     return [strokes._replace(ends=strokes.ends @ turn - middle) for strokes in scene]
 
 
-def _trace(alphas: Floats) -> Floats:
+def _is_traced(analysis: RunAnalysis) -> bool:
+    """Folds that differ in their torsions alone would have the same trace."""
+    return analysis.shapes.has_trace and isinstance(analysis.metric, Rmsd)
+
+
+def _trace(alphas: Floats, closed: bool) -> Floats:
     """Short segments along a smooth curve through each unbroken piece of chain."""
+    alphas = np.vstack([alphas, alphas[:1]]) if closed else alphas
     breaks = np.flatnonzero(np.linalg.norm(np.diff(alphas, axis=0), axis=1) > _BREAK) + 1
     segments = [np.empty((0, 2, 3))]
     for piece in np.split(alphas, breaks):
         if len(piece) > 1:
             steps = np.linspace(0, len(piece) - 1, (len(piece) - 1) * (10 if len(alphas) < 40 else 5) + 1)
-            curve = CubicSpline(np.arange(len(piece)), piece, bc_type="natural")(steps)
+            curve = CubicSpline(
+                np.arange(len(piece)), piece, bc_type="periodic" if closed and not len(breaks) else "natural"
+            )(steps)
             segments.append(np.stack([curve[:-1], curve[1:]], axis=1))
     return np.concatenate(segments)
 
 
 def _sticks(analysis: RunAnalysis, positions: Floats) -> Strokes:
     """Half a bond in the colour of each heavy atom; where there is a trace, it stands in for the backbone."""
-    traced = ("N", "C", "O", "OXT") if analysis.shapes.has_trace else ()
+    traced = ("N", "C", "O", "OXT") if _is_traced(analysis) else ()
 
     def shown(atom: Any) -> bool:
-        return atom.element.atomic_number != 1 and atom.name not in traced
+        return atom.element.atomic_number != 1 and atom.name not in traced and not is_bystander(atom.residue)
 
     ends, colours = [], []
     for first, second in analysis.frames.topology.bonds:

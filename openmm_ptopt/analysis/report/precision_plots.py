@@ -36,7 +36,7 @@ def transitions(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Transitions", ylim=(0, None))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend(axes)
-    return "How often a replica entered or left each populated fold. These, not swaps, make a population precise."
+    return "How often a replica entered or left each populated fold, by its rung in the next stored frame."
 
 
 def error_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:

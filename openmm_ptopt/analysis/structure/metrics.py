@@ -87,8 +87,7 @@ class LargestChange:
 def choose_metric(shapes: Shapes, frames: Frames) -> Metric | None:
     """The C-alpha RMSD, unless the molecule has too little of a trace to show its folds. None for one free particle."""
     torsions = [atoms for kind in shapes.torsions.values() for atoms in kind.values()]
-    ring = len(shapes.peptides) == 1 and len(torsions) == 2 * len(shapes.peptides[0])
-    if torsions and (not shapes.has_trace or (ring and len(shapes.residues) <= _LARGEST_RING)):
+    if torsions and (not shapes.has_trace or (shapes.is_ring and len(shapes.residues) <= _LARGEST_RING)):
         return _torsion_metric(shapes.symmetries[:, torsions])
     if frames.has_external_field and not shapes.has_trace:
         return _noise_metric(lambda chunk: chunk.xyz[:, shapes.sites].reshape(len(chunk), -1), frames)

@@ -63,6 +63,11 @@ class Shapes:
         return len(self.sites) >= 3
 
     @property
+    def is_ring(self) -> bool:
+        """Whether the molecule is one peptide, closed head to tail."""
+        return len(self.peptides) == 1 and all(len(each) == len(self.peptides[0]) for each in self.torsions.values())
+
+    @property
     def has_secondary_structure(self) -> bool:
         return len(self.residues) >= 5  # no helix or hairpin fits in fewer
 

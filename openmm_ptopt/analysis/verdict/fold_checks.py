@@ -46,7 +46,7 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
         return None  # `folds` has said why
     fold = min(analysis.folds, key=lambda each: each.transitions)
     counts, needed = by_rung(analysis, fold), max(_LEAST_TRANSITIONS, analysis.settings.replicas)
-    message = f"The replicas entered or left {fold.name} {counted(int(counts.sum()), 'time')}"
+    message = f"{fold.name.capitalize()} was entered or left {counted(int(counts.sum()), 'time')}"
     if counts.any():
         message += f", most often at {analysis.samples.ladder[counts.argmax()]:.0f} K"
     if fold.transitions < 0.9 * counts.sum():
