@@ -77,4 +77,5 @@ def how_far(settings: Settings, snapshot: Snapshot) -> str:
     if stopping.has_decided(snapshot):
         return f"{reached}, which meets {target}, and every check has passed."
     checks = "" if seen.converged else ", and not every check has passed"
-    return f"{reached}, against {target}{checks}. It may take about {time(stopping.cycles_needed(snapshot))} in all."
+    capped = ", so resume it with a longer time" * stopping.is_finished(snapshot)
+    return f"{reached}, against {target}{checks}. It may take about {time(stopping.cycles_needed(snapshot))}{capped}."

@@ -14,7 +14,7 @@ from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.structure.metrics import Rmsd
 from openmm_ptopt.analysis.verdict.findings import percent
 from openmm_ptopt.arrays import Floats
-from openmm_ptopt.model.molecule.bystanders import is_bystander
+from openmm_ptopt.model.molecule.bystanders import is_solvent
 from openmm_ptopt.units import describe_time
 
 _BREAK = 0.55  # nm between C-alpha atoms that cannot be neighbours in a chain
@@ -106,7 +106,7 @@ def _sticks(analysis: RunAnalysis, positions: Floats) -> Strokes:
     traced = ("N", "C", "O", "OXT") if _is_traced(analysis) else ()
 
     def shown(atom: Any) -> bool:
-        return atom.element.atomic_number != 1 and atom.name not in traced and not is_bystander(atom.residue)
+        return atom.element.atomic_number != 1 and atom.name not in traced and not is_solvent(atom.residue.name)
 
     ends, colours = [], []
     for first, second in analysis.frames.topology.bonds:

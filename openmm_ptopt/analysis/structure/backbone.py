@@ -43,8 +43,9 @@ def symmetries(topology: mdtraj.Topology, chains: list[list[Any]]) -> Integers:
         return order
 
     def turns(chain: list[Any]) -> list[list[Any]]:
-        turned = (chain[first:] + chain[:first] for first in range(len(chain)))
-        return [each for each in turned if _names(each) == _names(chain) and keeps_bonds(order_of([(chain, each)]))]
+        names = _names(chain)
+        turned = (chain[n:] + chain[:n] for n in range(len(chain)) if names[n:] + names[:n] == names)
+        return [each for each in turned if keeps_bonds(order_of([(chain, each)]))]
 
     alike: dict[Any, list[list[Any]]] = {}
     for chain in chains:

@@ -15,6 +15,7 @@ _LARGEST_RING = 8  # residues; the C-alpha trace of such a ring hardly changes w
 _SAME_BASIN, _OTHER_BASIN = 60.0, 120.0  # degrees
 _SAME_WELL, _OTHER_WELL = 3.0, 6.0  # standard deviations of the thermal motion
 _LOWER_QUARTILE = 0.45  # of the steps between independent frames, in those standard deviations
+_MOST_PARTICLES = 32  # among many more, some coordinate is always far out
 _NOISE_FRAMES = 200
 
 
@@ -89,7 +90,7 @@ def choose_metric(shapes: Shapes, frames: Frames) -> Metric | None:
     torsions = [atoms for kind in shapes.torsions.values() for atoms in kind.values()]
     if torsions and (not shapes.has_trace or (shapes.is_ring and len(shapes.residues) <= _LARGEST_RING)):
         return _torsion_metric(shapes.symmetries[:, torsions])
-    if frames.has_external_field and not shapes.has_trace:
+    if frames.has_external_field and not shapes.has_trace and len(shapes.sites) <= _MOST_PARTICLES:
         return _noise_metric(lambda chunk: chunk.xyz[:, shapes.sites].reshape(len(chunk), -1), frames)
     if len(shapes.sites) == 2:
         return _noise_metric(lambda chunk: mdtraj.compute_distances(chunk, shapes.sites[np.newaxis]), frames)

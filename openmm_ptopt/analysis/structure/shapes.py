@@ -11,7 +11,7 @@ import numpy as np
 from openmm_ptopt.analysis.structure.backbone import backbone_torsions, symmetries
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.bystanders import is_bystander
+from openmm_ptopt.model.molecule.bystanders import is_solvent
 from openmm_ptopt.model.molecule.matching import Reference, superpose, superposed_rmsd
 from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 
@@ -25,7 +25,7 @@ class Shapes:
 
     def __init__(self, topology: mdtraj.Topology, reference: Reference | None, start: Floats) -> None:
         self.topology, self._reference, self._start = topology, reference, start
-        self._solute = [atom for atom in topology.atoms if not is_bystander(atom.residue)] or list(topology.atoms)
+        self._solute = [atom for atom in topology.atoms if not is_solvent(atom.residue.name)] or list(topology.atoms)
         alphas = [atom.index for atom in self._solute if atom.name == "CA"]
         heavy = [atom.index for atom in self._solute if atom.element.atomic_number != 1]
         self.has_trace = len(alphas) >= 4
@@ -38,7 +38,7 @@ class Shapes:
     def peptides(self) -> list[list[Any]]:
         """The residues of each chain that has a backbone."""
         chains = dict.fromkeys(residue.chain for residue in self.residues)
-        return [[residue for residue in chain.residues if not is_bystander(residue)] for chain in chains]
+        return [[residue for residue in chain.residues if not is_solvent(residue.name)] for chain in chains]
 
     @cached_property
     def symmetries(self) -> Integers:

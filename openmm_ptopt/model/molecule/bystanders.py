@@ -16,3 +16,8 @@ GROUP_OF = {name: group for group, names in BYSTANDERS.items() for name in names
 def is_bystander(residue: Residue) -> bool:
     """Whether this is a water, an ion or an additive."""
     return residue.name in GROUP_OF
+
+
+def is_solvent(name: str) -> bool:
+    """Whether a residue of this name is a water or an ion."""
+    return GROUP_OF.get(name) in ("waters", "ions")
