@@ -11,14 +11,16 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 add_compile_options(-fno-fast-math)
 set(PTOPT_DESTINATION openmm_ptopt/engine/_native)
 
-# The OpenMM wheel carries its own headers and libraries.
+# OpenMM's wheel carries its own headers and libraries, and conda's package lays them out alike.
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(
     COMMAND "${Python_EXECUTABLE}" -c "from openmm import version as v; print(v.short_version, v.openmm_library_path, sep=';')"
     OUTPUT_VARIABLE openmm_facts OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 list(GET openmm_facts 0 OPENMM_VERSION)
 list(GET openmm_facts 1 OPENMM_LIBRARY_DIR)
-get_filename_component(OPENMM_INCLUDE_DIR "${OPENMM_LIBRARY_DIR}/../include" ABSOLUTE)
+if(NOT OPENMM_INCLUDE_DIR)
+    get_filename_component(OPENMM_INCLUDE_DIR "${OPENMM_LIBRARY_DIR}/../include" ABSOLUTE)
+endif()
 add_library(OpenMM SHARED IMPORTED)
 set_target_properties(OpenMM PROPERTIES
     IMPORTED_LOCATION "${OPENMM_LIBRARY_DIR}/libOpenMM${CMAKE_SHARED_LIBRARY_SUFFIX}"

@@ -2,42 +2,26 @@
 
 import ctypes
 import json
-import os
 import re
-import shutil
 import subprocess
 import sys
-from importlib import metadata
 from pathlib import Path
 
 import pytest
 
-from support.gpu import FORCE_KERNELS, KERNELS, RESTRAINT_KERNEL, require, script_environment
+from support.gpu import FORCE_KERNELS, KERNELS, RESTRAINT_KERNEL, installed_file, script_environment
 
 HERE = Path(__file__).parent
 PAIR_KERNELS = FORCE_KERNELS[:3]
 
 
-def installed_file(package, name):
-    try:
-        return next(file.locate() for file in metadata.files(package) if file.name == name)
-    except metadata.PackageNotFoundError:
-        return require(False, f"{package} is not installed (pip install --no-deps {package})")
-
-
 @pytest.fixture(scope="module")
-def records(tmp_path_factory):
-    installed_file("OpenMM-CUDA-12", "libOpenMMCUDA.so")
-    compiler = shutil.which(os.environ.get("CXX", "c++"))
-    require(compiler, "there is no C++ compiler for the stand-in driver")
-    folder = tmp_path_factory.mktemp("driver")
-    (folder / "empty.cpp").write_text("void nothing() {}")
-    standin = HERE / "standin_cuda.cpp"
-    for name, source in {"libcuda.so.1": standin, "libnvrtc.so.12": "empty.cpp", "libcufft.so.11": "empty.cpp"}.items():
-        link = ["-shared", "-fPIC", f"-Wl,-soname,{name}", *(["-Wl,--default-symver"] if source != standin else [])]
-        subprocess.run([compiler, *link, "-o", name, source], cwd=folder, check=True)
+def records(standin_driver):
     done = subprocess.run(
-        [sys.executable, HERE / "record_cuda.py", folder], env=script_environment(), capture_output=True, text=True
+        [sys.executable, HERE / "record_cuda.py", standin_driver],
+        env=script_environment(),
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

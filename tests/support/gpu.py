@@ -1,7 +1,10 @@
 """The tools that the GPU tests need, and the small System that they all use."""
 
 import os
+import subprocess
+import sys
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ from openmm_ptopt.engine.fusing import fuse
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.model import Model
+from support.commands import PATIENCE
 from support.plugin_systems import restrained
 
 FORCE_KERNELS = ["sumBornIntegrals", "computePairs", "applyChainRule", "computeBonded"]
@@ -25,6 +29,13 @@ def require(present, reason):
         (pytest.fail if os.environ.get("PTOPT_REQUIRE_TOOLS") == "1" else pytest.skip)(reason)
 
 
+def installed_file(package, name):
+    try:
+        return next(file.locate() for file in metadata.files(package) if file.name == name)
+    except metadata.PackageNotFoundError:
+        return require(False, f"{package} is not installed (pip install --no-deps {package})")
+
+
 def require_opencl():
     names = [openmm.Platform.getPlatform(index).getName() for index in range(openmm.Platform.getNumPlatforms())]
     present = "OpenCL" in names and openmm.Platform.getPlatform("OpenCL").getDevices()
@@ -36,6 +47,14 @@ def script_environment():
     paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     visible = {name: value for name, value in os.environ.items() if not name.endswith("_VISIBLE_DEVICES")}
     return visible | {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+def in_process_of_its_own(*arguments, **variables):
+    """Python's exit status, and all that it printed."""
+    environment = script_environment() | {name: str(value) for name, value in variables.items()}
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    done = subprocess.run([sys.executable, *map(str, arguments)], env=environment, timeout=PATIENCE, **streams)
+    return done.returncode, done.stdout
 
 
 @cache

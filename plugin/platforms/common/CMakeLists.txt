@@ -14,16 +14,21 @@ join_kernels(LANGEVIN_SOURCE layout.h common.cc noise.cc langevin.cc)
 configure_file(KernelSources.h.in KernelSources.h @ONLY)
 
 add_library(PtOptCommon OBJECT CommonForceKernel.cpp CommonLangevinKernel.cpp ConstraintTables.cpp ForceTables.cpp)
-set_target_properties(PtOptCommon PROPERTIES POSITION_INDEPENDENT_CODE ON)
+set_target_properties(PtOptCommon PROPERTIES POSITION_INDEPENDENT_CODE ON EXCLUDE_FROM_ALL ON)
 target_include_directories(PtOptCommon PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
 target_compile_options(PtOptCommon PRIVATE -Wall -Wextra $<$<BOOL:${PTOPT_WERROR}>:-Werror>)
 target_link_libraries(PtOptCommon PUBLIC PtOpt)
 
 function(add_platform name class)
     string(TOLOWER ${name} folder)
+    set(header "openmm/${folder}/${class}.h")
+    if(NOT EXISTS "${OPENMM_INCLUDE_DIR}/${header}") # the wheel for aarch64 has no HIP, for one
+        message(STATUS "Leaving out ${name}, since this OpenMM has no ${header}")
+        return()
+    endif()
     add_library(PtOpt${name} SHARED CommonKernelFactory.cpp)
     target_compile_definitions(PtOpt${name} PRIVATE
-        PLATFORM_NAME="${name}" PLATFORM_CLASS=${class} PLATFORM_HEADER="openmm/${folder}/${class}.h")
+        PLATFORM_NAME="${name}" PLATFORM_CLASS=${class} PLATFORM_HEADER="${header}")
     target_link_libraries(PtOpt${name} PRIVATE PtOptCommon)
     ptopt_install(PtOpt${name})
     if(APPLE)
