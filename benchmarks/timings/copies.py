@@ -10,6 +10,7 @@ from functools import partial
 
 from benchmarks.common.harness import SEQUENCES, alternate, processor
 from openmm_ptopt.engine.devices import choose_devices
+from openmm_ptopt.engine.specimen import Specimen
 from openmm_ptopt.engine.throughput import Bench
 from openmm_ptopt.model import Model
 
@@ -54,7 +55,7 @@ def main() -> None:
     options = parser.parse_args()
 
     device = choose_devices(options.platform, precision=options.precision)[0]
-    bench = Bench(Model.from_sequence(SEQUENCES[options.molecule]), device)
+    bench = Bench(Specimen.of(Model.from_sequence(SEQUENCES[options.molecule])), device)
     steppers = {"OpenMM": bench.stock()} | {f"{copies} copies": bench.plugin(copies) for copies in COPIES}
     steps = {name: max(options.steps // stepper.copies, 1) for name, stepper in steppers.items()}
     seconds = alternate({name: partial(steppers[name].step, steps[name]) for name in steppers}, options.rounds)

@@ -2,8 +2,8 @@
 
 import ctypes
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from openmm_ptopt.errors import InputError
@@ -12,9 +12,10 @@ from openmm_ptopt.units import whole_number
 PLATFORMS = ("CUDA", "HIP", "OpenCL", "CPU", "Reference")  # in order of preference
 PRECISIONS = ("single", "mixed", "double")
 
-_REMEDIES = {
+REMEDIES = {
     "CUDA": "It needs an NVIDIA driver and the extra that matches it: pip install 'openmm-ptopt[cuda12]' or [cuda13].",
-    "HIP": "It needs ROCm and the extra that matches it: pip install 'openmm-ptopt[hip6]' or [hip7].",
+    "HIP": "It needs ROCm's lib folder on LD_LIBRARY_PATH, and the extra that matches that ROCm: "
+    "pip install 'openmm-ptopt[hip6]' or [hip7].",
     "OpenCL": "It needs an OpenCL driver: the GPU vendor's, or pocl-opencl-icd to try it on a CPU.",
 }
 _HOST_PRECISIONS = {"CPU": ("single", "mixed"), "Reference": ("double",)}
@@ -30,6 +31,11 @@ class Device:
     properties: dict[str, str]
     name: str
     batches: bool
+    caveat: str = field(default="", compare=False)  # why a better platform was passed over
+
+    @property
+    def on_host(self) -> bool:
+        return self.platform in _HOST_PRECISIONS
 
     def __hash__(self) -> int:
         return hash((self.platform, frozenset(self.properties.items())))
@@ -48,15 +54,19 @@ class _Hardware:
 
 
 def choose_devices(
-    platform: str | None = None, devices: Sequence[int] | None = None, precision: str | None = None
+    platform: str | None = None,
+    devices: Sequence[int] | None = None,
+    precision: str | None = None,
+    *,
+    without: Collection[str] = (),
 ) -> list[Device]:
-    """All GPUs of the best platform, or those numbered in `devices`; without a GPU, a single one-thread CPU Device.
+    """All GPUs of the best platform not in `without`, or those numbered in `devices`; else one one-thread CPU Device.
 
     Numbers count the visible devices of a platform from 0, in the order of `available_devices`. An OpenCL device that
     is no GPU is used only if `platform` asks for OpenCL. The default precision is mixed, if the device has it.
     """
     precision = _spelled(precision, PRECISIONS, "precision")
-    name = _spelled(platform, PLATFORMS, "platform") or _best_platform(precision)
+    name = _spelled(platform, PLATFORMS, "platform") or _best_platform(precision, without)
     if name in _HOST_PRECISIONS:
         return [_host_device(name, devices, precision)]
     found = _hardware(name)
@@ -70,10 +80,22 @@ def available_devices() -> list[Device]:
     """Every device that can be asked for, the preferred platforms first."""
     accelerators = [
         _device(platform, number, hardware, None)
-        for platform in _REMEDIES
+        for platform in REMEDIES
         for number, hardware in enumerate(_hardware(platform))
     ]
     return accelerators + [_host_device(platform, None, None) for platform in _HOST_PRECISIONS]
+
+
+def gpus_are_hidden() -> bool:
+    """Each driver obeys its own variables only. Whoever empties one wants no GPU, by way of OpenCL either."""
+    return any(os.environ.get(variable) in ("", "-1") for variable in VISIBILITY)
+
+
+def load_failure(platform: str) -> str:
+    """Why OpenMM's library for a platform is there but was not loaded, if that is so."""
+    import openmm
+
+    return next((text for text in openmm.Platform.getPluginLoadFailures() if f"OpenMM{platform}." in text), "")
 
 
 def _spelled(given: str | None, names: Sequence[str], kind: str) -> str | None:
@@ -85,11 +107,9 @@ def _spelled(given: str | None, names: Sequence[str], kind: str) -> str | None:
     raise InputError(f"There is no {kind} {given!r}. Choose one of {', '.join(names)}.")
 
 
-def _best_platform(precision: str | None) -> str:
-    # Each driver obeys its own variables only. Whoever empties one wants no GPU, by way of OpenCL either.
-    hidden = any(os.environ.get(variable) in ("", "-1") for variable in VISIBILITY)
-    for platform in ("CUDA", "HIP") if hidden else _REMEDIES:
-        if any(hardware.gpu for hardware in _hardware(platform)):
+def _best_platform(precision: str | None, without: Collection[str]) -> str:
+    for platform in ("CUDA", "HIP") if gpus_are_hidden() else REMEDIES:
+        if platform not in without and any(hardware.gpu for hardware in _hardware(platform)):
             return platform
     if precision == "double":
         raise InputError("No GPU was found, and the CPU platform has no double precision. Ask for Reference (slow).")
@@ -139,11 +159,8 @@ def _visibility_note() -> str:
 
 
 def _why_absent(platform: str) -> str:
-    import openmm
-
-    failures = [text for text in openmm.Platform.getPluginLoadFailures() if f"OpenMM{platform}." in text]
-    cause = f" ({failures[0]})" if failures else ""
-    return f"The {platform} platform has no device here{cause}. {_REMEDIES[platform]}{_visibility_note()}"
+    cause = f" ({failure})" if (failure := load_failure(platform)) else ""
+    return f"The {platform} platform has no device here{cause}. {REMEDIES[platform]}{_visibility_note()}"
 
 
 def _hardware(platform: str) -> list[_Hardware]:

@@ -9,6 +9,7 @@ import openmm
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.fusing import NotFusable, fuse
+from openmm_ptopt.engine.opening import opening
 from openmm_ptopt.engine.plugin import FragmentScaledForce, instruction_set
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
@@ -60,10 +61,8 @@ def fused_system(recipe: Recipe, copies: int = 1) -> tuple[openmm.System, Fragme
 
 
 def make_context(system: openmm.System, integrator: openmm.Integrator, device: Device) -> openmm.Context:
-    try:
+    with opening(device):
         return openmm.Context(system, integrator, openmm.Platform.getPlatform(device.platform), device.properties)
-    except openmm.OpenMMException as error:
-        raise InputError(f"OpenMM cannot set up the System on {device.name}: {error}") from error
 
 
 def _stock_path(recipe: Recipe, system: openmm.System, reason: str) -> ForcePath:

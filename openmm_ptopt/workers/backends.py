@@ -7,11 +7,13 @@ from typing import Protocol
 
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.units import whole_number
+from openmm_ptopt.workers.binding import binding_warning
 from openmm_ptopt.workers.executors.submitting import ExecutorWorkers, checked_executor
 from openmm_ptopt.workers.executors.worker_process import Briefing
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.mpi.job import MpiJob, enlist_ranks
 from openmm_ptopt.workers.mpi.ranks import start_ranks
+from openmm_ptopt.workers.node_sharing import Placement
 from openmm_ptopt.workers.protocol import Workers
 from openmm_ptopt.workers.threads import describe_threads, start_threads
 from openmm_ptopt.workers.worker import Workload
@@ -45,6 +47,10 @@ class _Threads:
 
     def start(self, workload: Workload) -> Workers:
         devices = self.hardware.local_devices()[: workload.replicas]
+        for warning in filter(
+            None, [devices[0].caveat, binding_warning([Placement.here()], [devices], self.hardware.workers)]
+        ):
+            logger.warning("%s", warning)
         workers = start_threads(workload, devices)
         logger.info("Platform: %s", describe_threads(devices, workers.batch_size))
         return workers

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from openmm_ptopt.engine.devices import Device, choose_devices
+from openmm_ptopt.engine.devices import Device
+from openmm_ptopt.engine.fallback import Sharing, usable_devices
 from openmm_ptopt.units import whole_number
+from openmm_ptopt.workers.context_lock import contexts
 from openmm_ptopt.workers.node_sharing import Placement, Share
 
 
@@ -17,10 +19,14 @@ class Hardware:
     precision: str | None = None
     workers: int | None = None
 
+    def usable(self, share: Sharing) -> list[Device]:
+        with contexts.changing():
+            return usable_devices(self.platform, self.devices, self.precision, share)
+
     def local_devices(self, share: Share | None = None) -> list[Device]:
         """The device of each thread: by default one thread for each GPU of the share, or else one for each core."""
         share = share or Share(available_cores())
-        devices = share.gpus(choose_devices(self.platform, self.devices, self.precision))
+        devices = self.usable(share.gpus)
         default = len(devices) if devices[0].batches else share.cores
         count = default if self.workers is None else whole_number(self.workers, "workers")
         return [devices[worker % len(devices)] for worker in range(count)]

@@ -4,6 +4,7 @@ import os
 import socket
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self, TypeVar
@@ -12,6 +13,9 @@ from openmm_ptopt.engine.devices import VISIBILITY
 
 Gpu = TypeVar("Gpu")
 
+# Under cgroups each task's GPUs count from 0, and only Slurm's own numbers tell those of two tasks apart.
+_GPU_VARIABLES = (*VISIBILITY, "SLURM_STEP_GPUS")
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -19,13 +23,16 @@ class Placement:
 
     host: str
     cores: frozenset[int]  # that it may run on
-    visible: str = ""  # the variables that hide GPUs from it
+    visible: str = ""  # the variables that say which GPUs it sees
+    denied: frozenset[int] = frozenset()  # the cores that it could run on, but for Open MPI's binding
 
     @classmethod
     def here(cls) -> Self:
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-        visible = " ".join(f"{name}={os.environ[name]}" for name in VISIBILITY if name in os.environ)
-        return cls(socket.gethostname(), frozenset(cores), visible)
+        visible = " ".join(f"{name}={os.environ[name]}" for name in _GPU_VARIABLES if name in os.environ)
+        may_be_bound = "OMPI_COMM_WORLD_SIZE" in os.environ and hasattr(os, "sched_setaffinity")
+        denied = _unbound_cores().difference(cores) if may_be_bound else ()
+        return cls(socket.gethostname(), frozenset(cores), visible, frozenset(denied))
 
 
 @dataclass(frozen=True)
@@ -49,3 +56,14 @@ class Share:
     def gpus(self, visible: Sequence[Gpu]) -> list[Gpu]:
         """The peers take the GPUs in turn, until each GPU has a process and each process a GPU."""
         return list(visible[self.turn % len(visible) :: self.peers])
+
+
+def _unbound_cores() -> set[int]:
+    """A passing thread asks for all cores, and the kernel grants those of the job's cgroup."""
+
+    def ask() -> set[int]:
+        os.sched_setaffinity(0, range(os.sysconf("SC_NPROCESSORS_CONF")))
+        return os.sched_getaffinity(0)
+
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(ask).result()

@@ -9,7 +9,7 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.workers.batch_queue import BatchQueue
 from openmm_ptopt.workers.protocol import batches
-from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload
+from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload, checked_path
 
 
 class ThreadWorkers:
@@ -56,10 +56,14 @@ class ThreadWorkers:
 
 
 def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorkers:
-    """A thread for each of the devices, unless there are fewer replicas."""
+    """A thread for each of the devices, unless there are fewer replicas. The workload's path is the first device's."""
     devices = devices[: workload.replicas]
     size = workload.batch_size(len(devices), workload.room(gpu=devices[0].batches))
-    return ThreadWorkers([DeviceWorker(workload.recipe, device, workload.path, size) for device in devices], size)
+    paths = {
+        device: workload.path if device == devices[0] else checked_path(workload.recipe, device)
+        for device in dict.fromkeys(devices)
+    }
+    return ThreadWorkers([DeviceWorker(workload.recipe, device, paths[device], size) for device in devices], size)
 
 
 def describe_threads(devices: Sequence[Device], copies: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from openmm_ptopt.engine.checks import check_before_run
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, choose_path
 from openmm_ptopt.engine.propagator import Propagator
@@ -67,6 +68,8 @@ class DeviceWorker:
 
 
 def checked_path(recipe: Recipe, device: Device) -> ForcePath:
-    """`choose_path`, for a process in which other threads may be running segments."""
+    """`choose_path` and the check of the device, for a process in which other threads may be running segments."""
     with contexts.changing():
-        return choose_path(recipe, device)
+        path = choose_path(recipe, device)
+        check_before_run(device, fused=path.fused)
+    return path

@@ -71,6 +71,7 @@ def test_the_benchmark_takes_one_copy_on_the_cpu():
         (["--copies", "eight"], "copies cannot be"),
         (["--copies", ","], "copies cannot be"),
         (["--copies", "1000000"], "too many"),
+        (["--check", "--copies", "2"], "Leave out --copies"),
         (["--duration", "-1"], "must be positive"),
         (["--platform", "Metal"], "no platform"),
     ],

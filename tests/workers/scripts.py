@@ -54,13 +54,30 @@ def two_runs_and_analysis(directory):
 def on_made_up_gpus(directory):
     from mpi4py import MPI
 
-    from openmm_ptopt.workers import hardware
+    from openmm_ptopt.engine import fallback
 
-    (cpu,) = hardware.choose_devices("CPU")
-    hardware.choose_devices = lambda *_: [replace(cpu, name=f"GPU {number}", batches=True) for number in range(2)]
+    (cpu,) = fallback.choose_devices("CPU")
+    fallback.choose_devices = lambda *_: [
+        replace(cpu, name=f"GPU {number}", batches=True, caveat="Made up.") for number in range(2)
+    ]
     watch_segments(lambda segments: (directory / f"batch of {len(segments)} on {RANK}").touch())
     run(directory / "run")
     MPI.Finalize()
+
+
+def as_tasks_of_an_interactive_job(directory):
+    from openmm_ptopt.workers.mpi import launcher
+
+    # MPICH needs its own variables, which would give the launch away.
+    launcher._VARIABLES, launcher._RANK_ONLY = launcher._VARIABLES[-1:], ()
+    os.environ.update(SLURM_STEP_NUM_TASKS="2", SLURM_PROCID=str(RANK), SLURM_PTY_PORT="4000")
+    run(directory, length=0.2)
+
+
+def bound_by_open_mpi(directory):
+    os.environ.update(OMPI_COMM_WORLD_SIZE="2", OMPI_COMM_WORLD_RANK=str(RANK))
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    run(directory, length=0.2, workers=None)
 
 
 def resume_command(directory, *flags):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import pytest
 
 import openmm_ptopt as pt
+from openmm_ptopt.engine import fallback
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.workers.context_lock import contexts
 from openmm_ptopt.workers.executors import submitting, worker_process
@@ -90,9 +91,9 @@ def test_a_worker_that_cannot_read_the_coordinators_disk_asks_once(tmp_path, on_
 
 
 def test_workers_take_the_gpus_in_turn_and_batch_when_their_number_is_known(tmp_path, monkeypatch, caplog):
-    (cpu,) = worker_process.choose_devices("CPU")
-    gpus = [replace(cpu, name=f"GPU {number}", batches=True) for number in range(2)]
-    monkeypatch.setattr(worker_process, "choose_devices", lambda *_: gpus)
+    (cpu,) = fallback.choose_devices("CPU")
+    gpus = [replace(cpu, name=f"GPU {number}", batches=True, caveat="Made up.") for number in range(2)]
+    monkeypatch.setattr(fallback, "choose_devices", lambda *_: gpus)
     sizes = set()
 
     class Pool(ProcessPoolExecutor):
@@ -105,6 +106,7 @@ def test_workers_take_the_gpus_in_turn_and_batch_when_their_number_is_known(tmp_
     assert max(sizes) == 4
     assert "GPU 0" in caplog.text
     assert "GPU 1" in caplog.text
+    assert "Made up." in caplog.text
 
 
 def test_a_broken_pool_is_a_run_error_and_the_run_resumes(tmp_path, on_threads):

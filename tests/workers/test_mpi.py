@@ -67,7 +67,8 @@ def test_a_script_with_two_runs_and_an_analysis_gives_the_samples_of_threads(tmp
 def test_ranks_on_gpus_batch_their_segments_and_tell_the_mapping(tmp_path):
     status, log = outcome(mpiexec(2, SCRIPTS, "on_made_up_gpus", tmp_path))
     assert status == 0, log
-    lines = [line for line in log.splitlines() if line.startswith("Rank")]
+    caveat, *lines = [line for line in log.splitlines() if line.startswith("Rank")]
+    assert caveat.endswith("and 1 more: Made up.")
     assert [(line[:6], line.partition(": ")[2]) for line in lines] == [
         (f"Rank {rank}", f"GPU {rank}, 1 worker, 4 replicas in each Context") for rank in range(2)
     ]

@@ -1,10 +1,12 @@
 """Which launchers are recognised, and how ranks divide a node. The GPUs are made up."""
 
+import os
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from openmm_ptopt.engine import devices
+from openmm_ptopt.engine import devices, fallback
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.mpi.launcher import find_launch
 from openmm_ptopt.workers.node_sharing import Placement, Share
@@ -21,7 +23,8 @@ ALL_CORES = frozenset(range(16))
         (BATCH_SCRIPT, None),
         (STEP, (3, 8)),
         (STEP | {"SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "0"}, None),
-        (STEP | {"SLURM_PTY_PORT": "4000"}, None),
+        (STEP | {"SLURM_PTY_PORT": "4000"}, (3, 8)),
+        (STEP | {"SLURM_PTY_PORT": "4000", "SLURM_PROCID": "0", "SLURM_TASK_PID": "own"}, (0, 8)),
         (STEP | {"PTOPT_MPI": "0"}, None),
         (STEP | {"PMI_SIZE": "1", "PMI_RANK": "0"}, None),
         (STEP | {"PMI_SIZE": "32", "PMI_RANK": "20"}, (20, 32)),
@@ -31,7 +34,7 @@ ALL_CORES = frozenset(range(16))
     ],
 )
 def test_a_launcher_is_told_by_its_variables(monkeypatch, variables, expected):
-    monkeypatch.setattr("os.environ", variables)
+    monkeypatch.setattr("os.environ", {k: v.replace("own", str(os.getpid())) for k, v in variables.items()})
     launch = find_launch()
     assert (launch and launch[:2]) == expected
 
@@ -40,6 +43,8 @@ def mapping(monkeypatch, placements, gpus, **choices):
     """For each rank, the number of each thread's GPU, or None for a thread on the CPU."""
     listed = [{"DeviceName": "Made-up", "DeviceIndex": str(index)} for index in range(gpus)]
     monkeypatch.setattr(devices, "_listed", lambda platform: listed if platform == "CUDA" else [])
+    monkeypatch.setattr(fallback, "_fault", lambda _: None)
+    monkeypatch.setattr(fallback, "load_failure", lambda _: "")
     chosen = [Hardware(**choices).local_devices(Share.of(rank, placements)) for rank in range(len(placements))]
     return [[int(device.properties["DeviceIndex"]) if device.batches else None for device in each] for each in chosen]
 
@@ -59,10 +64,12 @@ def test_ranks_take_gpus_by_their_rank_on_the_node(monkeypatch, hosts, choices, 
     assert mapping(monkeypatch, [Placement(host, ALL_CORES) for host in hosts], 4, **choices) == expected
 
 
-def test_ranks_that_were_given_gpus_of_their_own_use_them_all(monkeypatch):
+@pytest.mark.parametrize("variable", ["CUDA_VISIBLE_DEVICES", "SLURM_STEP_GPUS"])
+def test_ranks_that_were_given_gpus_of_their_own_use_them_all(monkeypatch, variable):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0,1")  # as each task has it under cgroups
     placements = []
     for visible in ("0,1", "2,3"):
-        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
+        monkeypatch.setenv(variable, visible)
         placements.append(Placement.here())
     assert mapping(monkeypatch, placements, 2) == [[0, 1], [0, 1]]
 

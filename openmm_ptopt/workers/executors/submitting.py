@@ -12,7 +12,7 @@ from typing import Any
 from openmm_ptopt.engine.segment import Outcome, Segment
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.workers.executors import worker_process
-from openmm_ptopt.workers.executors.worker_process import Briefing, Reply, Request, Ticket
+from openmm_ptopt.workers.executors.worker_process import Briefing, News, Reply, Request, Ticket
 from openmm_ptopt.workers.protocol import blaming
 
 logger = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ class ExecutorWorkers:
         self._file.flush()
         self._ticket = Ticket(worker_process.digest_of(self._content), self._file.name)
         self._deliveries: dict[str, Future[Reply | Request]] = {}
-        self._told: set[str] = set()
+        self._told: set[News] = set()
         self._broken = Event()
 
     def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
@@ -114,4 +114,6 @@ class ExecutorWorkers:
     def _tell(self, reply: Reply | Request) -> None:
         if isinstance(reply, Reply) and reply.news and reply.news not in self._told:
             self._told.add(reply.news)
-            logger.info("Workers on %s", reply.news)
+            logger.info("Workers on %s", reply.news.description)
+            if reply.news.warning:
+                logger.warning("Workers on %s", reply.news.warning)

@@ -16,10 +16,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from openmm_ptopt.engine.devices import Device, choose_devices
+from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.workers.executors.seats import Seats
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.worker import DeviceWorker, checked_path
 
@@ -45,9 +46,16 @@ class Ticket(NamedTuple):
     content: bytes | None = None  # only for a worker that has asked
 
 
+class News(NamedTuple):
+    """What a new worker runs on."""
+
+    description: str
+    warning: str
+
+
 class Reply(NamedTuple):
     outcomes: list[Outcome]
-    news: str | None = None  # what the worker runs on, the first time
+    news: News | None = None
 
 
 class Request(NamedTuple):
@@ -59,24 +67,25 @@ class Request(NamedTuple):
 @dataclass(eq=False)
 class _Run:
     briefing: Briefing
+    seats: Seats
     idle: list[DeviceWorker] = field(default_factory=list)
     paths: dict[Device, ForcePath] = field(default_factory=dict)
-    workers: int = 0
     last_used: float = field(default_factory=time.monotonic)
 
-    def new_worker(self) -> tuple[DeviceWorker, str]:
+    def new_worker(self) -> tuple[DeviceWorker, News]:
         recipe, hardware, batch_size = self.briefing
-        devices = choose_devices(hardware.platform, hardware.devices, hardware.precision)
-        device = devices[(_place_in_pool() + self.workers) % len(devices)]
+        (device,) = hardware.usable(self.seats.next_gpu)
         if device not in self.paths:
             self.paths[device] = checked_path(recipe, device)
         worker = DeviceWorker(recipe, device, self.paths[device], batch_size)
-        self.workers += 1
-        return worker, f"{socket.gethostname()}: {device.name}, with {self.paths[device].description}"
+        host = socket.gethostname()
+        description = f"{host}: {device.name}, with {self.paths[device].description}"
+        return worker, News(description, device.caveat and f"{host}: {device.caveat}")
 
     def close(self) -> None:
         while self.idle:
             self.idle.pop().close()
+        self.seats.release()
 
 
 class _Process:
@@ -91,7 +100,7 @@ class _Process:
             _leave_interrupts_to_the_coordinator()
             for digest in [key for key, run in self.runs.items() if time.monotonic() - run.last_used > _KEEP_SECONDS]:
                 self.runs.pop(digest).close()
-            self.runs[ticket.digest] = _Run(pickle.loads(zlib.decompress(content)))
+            self.runs[ticket.digest] = _Run(pickle.loads(zlib.decompress(content)), Seats(ticket.digest))
         return self.runs.get(ticket.digest)
 
 
@@ -140,12 +149,6 @@ def _address() -> str:
 
 def _is_pool_process() -> bool:
     return multiprocessing.parent_process() is not None and threading.current_thread() is threading.main_thread()
-
-
-def _place_in_pool() -> int:
-    """The processes of a pool are numbered in their names, as in SpawnProcess-3."""
-    number = multiprocessing.current_process().name.rpartition("-")[2]
-    return int(number) if _is_pool_process() and number.isdecimal() else 0
 
 
 def _leave_interrupts_to_the_coordinator() -> None:

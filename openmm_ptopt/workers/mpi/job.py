@@ -22,7 +22,7 @@ from typing import Any, NoReturn, TypeVar
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import seconds
-from openmm_ptopt.workers.mpi.launcher import SWITCH, Launch, find_launch
+from openmm_ptopt.workers.mpi.launcher import SWITCH, Launch, find_launch, own_command
 from openmm_ptopt.workers.node_sharing import Placement, Share
 from openmm_ptopt.workers.protocol import WorkerError, blaming
 from openmm_ptopt.workers.signals import deferred_signals, handling
@@ -78,7 +78,9 @@ def enlist_ranks() -> MpiJob | None:
         from mpi4py.futures import MPICommExecutor
 
         os.environ[SWITCH] = "0"  # a child process inherits the launcher's variables, but is no rank
-        _job = MpiJob(comm.rank, comm.allgather(Placement.here()))
+        placements = comm.allgather(Placement.here())
+        _require_one_command(comm, placements)
+        _job = MpiJob(comm.rank, placements)
         if comm.rank != 0:
             _serve(MPICommExecutor(comm))
         # mpi4py dismisses the other ranks as the interpreter exits, whether the script has failed or not.
@@ -103,25 +105,39 @@ def _connect(launch: Launch) -> Any:
         except (ImportError, RuntimeError):
             if launch.size is None and launch.rank == 0:
                 return None
-            _refuse(launch, "no MPI library can be loaded")
+            _refuse(launch.rank, _mismatch(launch, "no MPI library can be loaded"))
         if not MPI.Is_initialized():
             MPI.Init_thread()
         if MPI.COMM_WORLD.size > 1:
             return MPI.COMM_WORLD.Dup()
     if launch.size is not None or launch.rank != 0:
-        _refuse(launch, f"the MPI library ({MPI.get_vendor()[0]}) belongs to another launcher and sees only one")
+        fault = f"the MPI library ({MPI.get_vendor()[0]}) belongs to another launcher and sees only one"
+        _refuse(launch.rank, _mismatch(launch, fault))
     return None
 
 
-def _refuse(launch: Launch, fault: str) -> NoReturn:
-    if launch.rank != 0:
-        time.sleep(_HEAD_START_SECONDS)
-        raise SystemExit(2)
-    raise InputError(
+def _require_one_command(comm: Any, placements: list[Placement]) -> None:
+    """Only rank 0's command is carried out, so any other would be lost. Other nodes may lack rank 0's folder."""
+    commands, folders = comm.allgather(own_command()), comm.allgather(os.path.realpath(os.curdir))
+    for rank, placement in enumerate(placements):
+        if commands[rank] != commands[0] or (placement.host == placements[0].host and folders[rank] != folders[0]):
+            first, other = (f"rank {each} has `{commands[each]}` in {folders[each]}" for each in (0, rank))
+            _refuse(comm.rank, f"The ranks of a job make one run together, but {first}, and {other}.")
+
+
+def _mismatch(launch: Launch, fault: str) -> str:
+    return (
         f"A launcher has started several processes ({launch.evidence}), but {fault}. Load your cluster's MPI module "
         "and use its launcher (srun may need --mpi=pmi2 or --mpi=pmix), or `pip install mpich` and use the mpiexec "
-        f"that comes with it. If each process is meant to make a run of its own, set {SWITCH}=0."
-    ) from None
+        "that comes with it."
+    )
+
+
+def _refuse(rank: int, reason: str) -> NoReturn:
+    if rank != 0:
+        time.sleep(_HEAD_START_SECONDS)
+        raise SystemExit(2)
+    raise InputError(f"{reason} If each process is meant to make a run of its own, set {SWITCH}=0.") from None
 
 
 @contextmanager

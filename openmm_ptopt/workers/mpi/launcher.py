@@ -1,7 +1,9 @@
 """Whether this process is one of several that an MPI launcher started. Finding out loads no MPI library."""
 
 import os
+import shlex
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 SWITCH = "PTOPT_MPI"  # "0" makes each process a run of its own
@@ -32,14 +34,35 @@ def find_launch() -> Launch | None:
     for size_name, rank_name in _VARIABLES:
         size = _number(size_name)
         if size is not None:
-            # Of the tasks of `srun --pty bash`, only the first has a shell in which a command could be typed.
-            alone = size < 2 or (size_name.startswith("SLURM") and "SLURM_PTY_PORT" in os.environ)
-            return None if alone else Launch(_number(rank_name) or 0, size, f"{size_name}={size}")
+            launch = Launch(_number(rank_name) or 0, size, f"{size_name}={size}")
+            if size > 1 and size_name.startswith("SLURM") and launch.rank == 0 and _may_be_interactive():
+                # Without a terminal this is a step or a batch script that began in that shell. MPI can tell which.
+                return None if _has_terminal() else launch._replace(size=None)
+            return launch if size > 1 else None
     for rank_name in _RANK_ONLY:
         rank = _number(rank_name)
         if rank is not None:
             return Launch(rank, None, f"{rank_name}={rank}")
     return None
+
+
+def own_command() -> str:
+    """What this process was started to do."""
+    return shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]])
+
+
+def _may_be_interactive() -> bool:
+    """Of the tasks of `srun --pty bash`, only the first has a shell. All that is started there inherits the port."""
+    return "SLURM_PTY_PORT" in os.environ and _number("SLURM_TASK_PID") != os.getpid()
+
+
+def _has_terminal() -> bool:
+    """A controlling one, which a command keeps when its streams are redirected, and a new Slurm task has not."""
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def _number(variable: str) -> int | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.workers.binding import binding_warning
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.mpi.job import MpiJob, this_job
 from openmm_ptopt.workers.threads import ThreadWorkers, describe_threads, start_threads
@@ -31,6 +32,7 @@ def start_ranks(workload: Workload, hardware: Hardware, job: MpiJob) -> ThreadWo
     """A thread of rank 0 stands for each rank, so that rank 0 gets its batches from the same queue as the others."""
     size, run = len(job.placements), next(_run_numbers)
     offers = _on_all(job, _devices, hardware)
+    _warn_of_waste(job, offers, hardware)
     room = max(len(devices) * workload.room(gpu=devices[0].batches) for devices in offers)
     batch_size = workload.batch_size(size, room)
     own = _OwnRank(job, run)
@@ -42,8 +44,6 @@ def start_ranks(workload: Workload, hardware: Hardware, job: MpiJob) -> ThreadWo
     _tell_mapping(job, reports)
     if size > workload.replicas:
         logger.warning("%d replicas cannot keep %d ranks busy. Use fewer ranks, or multiplex.", workload.replicas, size)
-    if len({devices[0].batches for devices in offers}) > 1:
-        logger.warning("Some ranks have no GPU, and the others will wait for them. Start one rank for each GPU.")
     others: list[Worker] = [_AnyOtherRank(job, run)] * (size - 1)
     return ThreadWorkers([*others, own], batch_size)
 
@@ -96,6 +96,17 @@ def _run(run: int, segments: Sequence[Segment]) -> list[Outcome]:
 def _close(run: int) -> None:
     if run in _threads:
         _threads.pop(run).close()
+
+
+def _warn_of_waste(job: MpiJob, offers: Sequence[Sequence[Device]], hardware: Hardware) -> None:
+    caveats = [devices[0].caveat for devices in offers]
+    for rank in sorted({caveats.index(caveat) for caveat in caveats if caveat}):
+        alike = f" and {more} more" if (more := caveats.count(caveats[rank]) - 1) else ""
+        logger.warning("Rank %d on %s%s: %s", rank, job.placements[rank].host, alike, caveats[rank])
+    if len({devices[0].batches for devices in offers}) > 1:
+        logger.warning("Some ranks have no GPU, and the others will wait for them. Start one rank for each GPU.")
+    if warning := binding_warning(job.placements, offers, hardware.workers):
+        logger.warning("%s", warning)
 
 
 def _tell_mapping(job: MpiJob, reports: Sequence[_Report]) -> None:

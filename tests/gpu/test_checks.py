@@ -1,0 +1,115 @@
+"""`ptopt benchmark --check`, and the check at the start of a run, with sound kernels and with broken ones."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from openmm_ptopt.engine import checks
+from openmm_ptopt.engine.devices import choose_devices
+from openmm_ptopt.engine.native import binding
+from openmm_ptopt.engine.propagator import Propagator
+from openmm_ptopt.engine.specimen import Specimen, standard_peptide
+from support.commands import ptopt
+from support.gpu import in_process_of_its_own, require_opencl
+from support.systems import DIPEPTIDE
+
+SCENES = Path(__file__).with_name("scenes.py")
+CHECK = ["benchmark", DIPEPTIDE, "--check", "--platform", "OpenCL", "--duration", "0.01s"]
+(CPU,) = choose_devices("CPU")
+
+
+def failed_checks(report):
+    """The first word of each title that has a failure under it."""
+    sections = re.findall(r"^(\w+) o[fn] the .*\n((?:  .*\n)+)", report, re.MULTILINE)
+    assert [title for title, _ in sections] == ["Forces", "Integrator", "Sampling", "Forces", "Integrator"], report
+    return {title for title, rows in sections if "FAIL" in rows}
+
+
+def broken(folder, right, wrong):
+    """The start of a command that runs on a copy of the OpenCL library, in which a kernel's source is changed."""
+    require_opencl()
+    library = next(Path(binding.__file__).parent.glob("libPtOptOpenCL.*"))
+    assert right in library.read_bytes() and len(right) == len(wrong)
+    (folder / library.name).write_bytes(library.read_bytes().replace(right, wrong))
+    return SCENES, "with_kernels_from", folder
+
+
+def test_sound_kernels_pass_and_the_summary_names_the_machine():
+    require_opencl()
+    done = ptopt(*CHECK)
+    assert done.returncode == 0, done.stdout
+    assert failed_checks(done.stdout) == set()
+    assert re.search(r"openmm +8\..*Python.*OpenCL device.*against the CPU.*All checks passed", done.stdout, re.DOTALL)
+
+
+def test_a_broken_force_kernel_fails_the_check(tmp_path):
+    status, log = in_process_of_its_own(*broken(tmp_path, b"stretch / r : 0", b"stretch * 9 : 0"), *CHECK)
+    assert status == 1
+    assert failed_checks(log) >= {"Forces", "Integrator"}
+
+
+def test_broken_noise_starts_no_run(tmp_path):
+    command = ["run", DIPEPTIDE, "--platform", "OpenCL", "--out", tmp_path / "run", "--time", "1ps"]
+    status, log = in_process_of_its_own(*broken(tmp_path, b"0x1BD11BDA", b"0x1BD11BDB"), *command)
+    assert status == 1
+    assert re.search("OpenCL device.*does not compute what the CPU does.*velocities.*benchmark --check", log)
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.fixture
+def faulty(monkeypatch):
+    """Makes a device of the CPU, on which the segments of a batch are first put through a function."""
+
+    def make(fault):
+        device, propagator = replace(CPU, name="faulty"), Specimen.propagator
+
+        def tampered(specimen, where, *arguments, **options):
+            made = propagator(specimen, where, *arguments, **options)
+            if where is device:
+                made.run = lambda segments: Propagator.run(made, fault(segments))
+            return made
+
+        monkeypatch.setattr(Specimen, "propagator", tampered)
+        monkeypatch.setattr(checks, "yardstick", lambda _: CPU)
+        return device
+
+    return make
+
+
+FAULTS = {
+    "noise 2 % too strong": lambda batch: [replace(each, temperature=1.02**2 * each.temperature) for each in batch],
+    "one stream for all": lambda batch: [replace(each, key=batch[0].key) for each in batch],
+    "one temperature for all": lambda batch: [replace(each, temperature=batch[0].temperature) for each in batch],
+    "one row of scales for all": lambda batch: [replace(each, scales=batch[0].scales) for each in batch],
+}
+
+
+@pytest.mark.parametrize("fault", [None, *FAULTS])
+def test_the_integrators_check_sees_noise_scales_and_copies(faulty, fault):
+    deviations = checks.integrator(standard_peptide(), faulty(FAULTS.get(fault, list)))
+    assert all(each.passed for each in deviations) == (fault is None)
+
+
+def test_the_integrators_check_sees_a_constraint_that_is_not_held(monkeypatch):
+    propagator = Specimen.propagator
+
+    def loose(*arguments, **options):
+        made = propagator(*arguments, **options)
+        made._integrator.setConstraintTolerance(0.01)
+        return made
+
+    monkeypatch.setattr(Specimen, "propagator", loose)
+    assert not checks.integrator(standard_peptide(), CPU)[-1].passed
+
+
+@pytest.mark.parametrize("factor", [1, 1.5])
+def test_the_sampling_check_sees_a_wrong_temperature(faulty, factor):
+    device = faulty(lambda batch: [replace(each, temperature=factor * each.temperature) for each in batch])
+    assert {each.passed for each in checks.sampling(standard_peptide(), device, seconds=0)} == {factor == 1}
+
+
+def test_a_run_on_the_cpu_checks_nothing(monkeypatch):
+    monkeypatch.setattr(checks, "standard_peptide", pytest.fail)
+    assert checks.check_before_run.__wrapped__(CPU, fused=True) is None
