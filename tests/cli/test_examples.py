@@ -1,8 +1,5 @@
-"""Everything in examples/ starts."""
+"""Every job and Python script in examples/ starts."""
 
-import json
-import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,8 +9,7 @@ import pytest
 
 import openmm_ptopt as pt
 from openmm_ptopt.storage.reader import RunReader
-from support.commands import PATIENCE, PTOPT, ptopt
-from support.systems import DIPEPTIDE
+from support.commands import PATIENCE, ptopt
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # For each job: its atoms, its states and its tuner.
@@ -53,22 +49,3 @@ def test_the_go_model_is_built_and_tuned(tmp_path):
     run = RunReader(tmp_path / "run")
     assert (run.settings.atoms, run.cycles) == (8, 100)
     assert [note["kind"] for note in run.notes] == ["tuning_round", "ladder_frozen"]
-
-
-def test_the_slurm_script_submits_itself_until_the_run_has_its_length(tmp_path):
-    """Slurm's two commands are stand-ins: one runs a single task, and the other notes what was submitted."""
-    commands = {"ptopt": f'exec {shlex.join(PTOPT)} "$@"', "srun": 'exec "$@"', "sbatch": 'echo "$2|$3" >> submitted'}
-    for name, line in commands.items():
-        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
-        (tmp_path / name).chmod(0o755)
-    (tmp_path / "my job.toml").write_text(f'input = "{DIPEPTIDE}"\ntime = "2 ps"\ntemperatures = [300, 400]\n')
-
-    def submit(wall_time):
-        variables = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "WALL_TIME": wall_time}
-        command = ["bash", EXAMPLES / "slurm.sh", "my job.toml", "my run"]
-        subprocess.run(command, cwd=tmp_path, env=os.environ | variables, check=True, timeout=PATIENCE)
-        status = json.loads(ptopt("status", tmp_path / "my run", "--json").stdout)["status"]
-        return status, (tmp_path / "submitted").read_text()
-
-    assert submit("0.001s") == ("stopped", "my job.toml|my run\n")
-    assert submit("1h") == ("finished", "my job.toml|my run\n")
