@@ -33,7 +33,20 @@ public:
             context.computeVirtualSites();
     }
 
-    /// Replaces the array's positions and velocities with those after the steps. Without scales, the last ones stay.
+    /// Each copy's segments then begin with its number of trials of these moves.
+    void setMoves(const Moves& moves, const std::vector<int>& numbers) {
+        if (!force || !wholeStepVelocities)
+            throw OpenMM::OpenMMException("Moves need the fused force, and velocities in step with the positions");
+        force->setMoves(context, moves);
+        trials = numbers;
+    }
+
+    /// Of the last segment.
+    std::vector<std::uint64_t> getMoveCounts() const {
+        return trials.empty() ? std::vector<std::uint64_t>() : force->getMoveCounts(context);
+    }
+
+    /// Replaces the array's positions and velocities with those at the end. Without scales, the last ones stay.
     SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
                         const std::vector<std::uint64_t>& keys, const std::vector<double>& scales, double stepSize,
                         int steps) {
@@ -44,6 +57,8 @@ public:
         integrator.setTemperatures(temperatures);
         integrator.setRandomKeys(keys);
         integrator.setStepSize(stepSize);
+        if (!trials.empty())
+            force->tryMoves(context, {trials, temperatures, keys});
         if (!wholeStepVelocities) {
             integrator.step(steps);
             return {computeEnergies(), readCopies(context, array, size, copies)};
@@ -71,6 +86,7 @@ private:
     FragmentScaledForce* force;
     bool centred, wholeStepVelocities, hasVirtualSites = false;
     unsigned stockGroups = 0;
+    std::vector<int> trials;
 };
 
 } // namespace PtOpt

@@ -98,6 +98,20 @@ struct Terms {
     }
 };
 
+enum class MotionForm { Turn, Flip, Screw, Follow };
+
+struct Moves {
+    int numKinds;
+    %extend {
+        int addMotion(MotionForm form, const std::vector<int>& anchors, const std::vector<int>& atoms, double reach,
+                      double slide) {
+            $self->motions.push_back({form, indices<3>(anchors), atoms, reach, slide});
+            return $self->motions.size() - 1;
+        }
+        void addMove(int kind, const std::vector<int>& motions) { $self->moves.push_back({kind, motions}); }
+    }
+};
+
 class FragmentScaledForce : public OpenMM::Force {
 public:
     FragmentScaledForce(const Terms& terms, int copies);
@@ -147,6 +161,8 @@ class SegmentRunner {
 public:
     SegmentRunner(OpenMM::Context& context, FragmentScaledForce* force, bool centred, bool wholeStepVelocities);
     void load(double* array, std::size_t size);
+    void setMoves(const Moves& moves, const std::vector<int>& numbers);
+    std::vector<std::uint64_t> getMoveCounts() const;
     PtOpt::SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
                                const std::vector<std::uint64_t>& keys, const std::vector<double>& scales,
                                double stepSize, int steps);

@@ -2,6 +2,7 @@
 
 #include "ptopt/internal/RestraintEnergy.h"
 
+#include "openmm/CMMotionRemover.h"
 #include "openmm/OpenMMException.h"
 #include "openmm/internal/ContextImpl.h"
 
@@ -55,6 +56,18 @@ std::vector<double> FragmentScaledForce::getRestraintEnergies(Context& context, 
         priceRestraints(terms.restraints, &positions[copy * terms.atoms.size()], sets.data(), numSets,
                         terms.parameters.size(), energies.data() + copy * numSets);
     return energies;
+}
+
+void FragmentScaledForce::setMoves(Context& context, const Moves& moves) {
+    implIn(context).setMoves(getContextImpl(context), moves);
+}
+
+void FragmentScaledForce::tryMoves(Context& context, const Trials& trials) {
+    implIn(context).tryMoves(getContextImpl(context), trials);
+}
+
+std::vector<std::uint64_t> FragmentScaledForce::getMoveCounts(Context& context) const {
+    return implIn(context).getMover().getCounts();
 }
 
 FragmentScaledForceImpl& FragmentScaledForce::implIn(Context& context) const {
@@ -128,6 +141,30 @@ void FragmentScaledForceImpl::setCopyParameters(ContextImpl& context, const std:
 Energies FragmentScaledForceImpl::computeEnergies(ContextImpl& context) {
     followParameters(context);
     return getKernel().computeEnergies(context);
+}
+
+void FragmentScaledForceImpl::setMoves(ContextImpl& context, const Moves& moves) {
+    for (int index = 0; index < context.getSystem().getNumForces(); index++) {
+        const Force& force = context.getSystem().getForce(index);
+        if (&force != &owner && !dynamic_cast<const CMMotionRemover*>(&force))
+            throw OpenMMException("FragmentScaledForce: moves would not feel the System's " + force.getName());
+    }
+    mover = getKernel().createMover(MoveTables(moves, owner.getTerms()));
+}
+
+void FragmentScaledForceImpl::tryMoves(ContextImpl& context, const Trials& trials) {
+    const std::size_t copies = owner.getNumCopies();
+    if (trials.numbers.size() != copies || trials.temperatures.size() != copies || trials.keys.size() != copies)
+        throw OpenMMException("FragmentScaledForce: each copy needs a number of trials, a temperature and a key");
+    followParameters(context);
+    getMover().execute(context, trials);
+    context.systemChanged();
+}
+
+Mover& FragmentScaledForceImpl::getMover() {
+    if (!mover)
+        throw OpenMMException("FragmentScaledForce: the Context has been given no moves");
+    return *mover;
 }
 
 void FragmentScaledForceImpl::followParameters(ContextImpl& context) {

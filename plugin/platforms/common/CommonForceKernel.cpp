@@ -1,5 +1,6 @@
 #include "CommonForceKernel.h"
 
+#include "CommonMover.h"
 #include "ForceTables.h"
 #include "KernelSources.h"
 
@@ -71,6 +72,7 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     if (static_cast<std::size_t>(numCopies) * 2 * numBlocks * numBlocks * Layout::TILE_SIZE > INT_MAX)
         throw OpenMMException("FragmentScaledForce: too many pairs of atoms for one Context; use fewer copies");
     fill(cc, scales, std::vector<double>(allAtoms, 1), Numbers::Real);
+    fill(cc, skipped, std::vector<int>(numCopies));
     for (ComputeArray* sums : {&integrals, &byIntegral}) {
         fill(cc, *sums, std::vector<long long>(allAtoms));
         if (solvated)
@@ -93,11 +95,11 @@ void CommonForceKernel::createKernels() {
     ArrayInterface &posq = cc.getPosq(), &forces = cc.getLongForceBuffer();
     const int stride = cc.getPaddedNumAtoms(), flag = 0;
     sumBornIntegrals =
-        create("sumBornIntegrals", numAtoms, numCopies, masks, posq, parameters, medium, necks, integrals);
-    computePairs = create("computePairs", flag, flag, numAtoms, numCopies, masks, posq, parameters, medium, scales,
-                          integrals, byIntegral, pairEnergies, forces, stride);
-    applyChainRule = create("applyChainRule", numAtoms, numCopies, masks, posq, parameters, medium, necks, byIntegral,
-                            forces, stride);
+        create("sumBornIntegrals", numAtoms, numCopies, skipped, masks, posq, parameters, medium, necks, integrals);
+    computePairs = create("computePairs", flag, flag, numAtoms, numCopies, skipped, masks, posq, parameters, medium,
+                          scales, integrals, byIntegral, pairEnergies, forces, stride);
+    applyChainRule = create("applyChainRule", numAtoms, numCopies, skipped, masks, posq, parameters, medium, necks,
+                            byIntegral, forces, stride);
     computeBonded =
         create(numRestraints > 0 ? "computeBondedAndRestraints" : "computeBonded", flag, flag, numAtoms, numCopies,
                numTerms, ends, termAtoms, termParameters, patches, posq, medium, scales, termEnergies, forces, stride);
@@ -122,10 +124,16 @@ void CommonForceKernel::launch(bool wantForces, bool wantEnergies) {
     const int restraintThreads = numSmallRestraints + (numRestraints - numSmallRestraints) * Layout::PAIR_GROUP_SIZE;
     if (numTerms + restraintThreads > 0)
         computeBonded->execute(numCopies * (numTerms + restraintThreads), Layout::PAIR_GROUP_SIZE);
+    if (wantEnergies)
+        sumEnergies->execute(2 * cc.getNumAtoms());
+}
+
+void CommonForceKernel::fillAccounts() {
+    cc.clearBuffer(integrals); // OpenMM clears it only when it begins a force evaluation
+    launch(false, true);
 }
 
 Energies CommonForceKernel::downloadEnergies() {
-    sumEnergies->execute(2 * cc.getNumAtoms());
     std::vector<double> values;
     accounts.download(values, true);
     Energies energies{std::vector<double>(numCopies), std::vector<double>(residueScales.size())};
@@ -171,9 +179,12 @@ void CommonForceKernel::setWells(ContextImpl&, const std::vector<Well>& values) 
 
 Energies CommonForceKernel::computeEnergies(ContextImpl&) {
     ContextSelector selector(cc);
-    cc.clearBuffer(integrals); // OpenMM clears it only when it begins a force evaluation
-    launch(false, true);
+    fillAccounts();
     return downloadEnergies();
+}
+
+std::unique_ptr<Mover> CommonForceKernel::createMover(MoveTables tables) {
+    return std::make_unique<CommonMover>(*this, tables);
 }
 
 } // namespace PtOpt

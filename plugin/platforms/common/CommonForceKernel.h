@@ -18,11 +18,16 @@ public:
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& scales) override;
     void setWells(OpenMM::ContextImpl& context, const std::vector<Well>& values) override;
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
+    std::unique_ptr<Mover> createMover(MoveTables tables) override;
 
 private:
+    friend class CommonMover;
+
     void upload(const ForceTables& tables);
     void createKernels();
     void launch(bool wantForces, bool wantEnergies);
+    /// Evaluates the energies outside of any force evaluation, and leaves them on the device.
+    void fillAccounts();
     Energies downloadEnergies();
 
     OpenMM::ComputeContext& cc;
@@ -36,7 +41,7 @@ private:
     OpenMM::ComputeArray medium, parameters, necks, masks, termAtoms, termParameters, patches, shareStarts, shareTerms;
     OpenMM::ComputeArray restraints, memberAtoms, memberWeights;
     // Of all copies:
-    OpenMM::ComputeArray scales, wells, integrals, byIntegral, pairEnergies, termEnergies, accounts;
+    OpenMM::ComputeArray scales, wells, skipped, integrals, byIntegral, pairEnergies, termEnergies, accounts;
     OpenMM::ComputeKernel sumBornIntegrals, computePairs, applyChainRule, computeBonded, sumEnergies;
 };
 

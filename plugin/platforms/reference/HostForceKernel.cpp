@@ -1,4 +1,7 @@
 #include "HostKernels.h"
+#include "HostMover.h"
+
+#include <numeric>
 
 using namespace OpenMM;
 
@@ -55,6 +58,16 @@ Energies HostForceKernel::computeEnergies(ContextImpl& context) {
     Energies energies;
     execute(context, false, &energies);
     return energies;
+}
+
+std::unique_ptr<Mover> HostForceKernel::createMover(MoveTables tables) {
+    return std::make_unique<HostMover>(*this, routines, std::move(tables));
+}
+
+double HostForceKernel::scaledEnergy(int copy, const Vec3* positions) {
+    const double fixed =
+        evaluator->evaluate({positions, scalesOf(copy), wells.data() + copy * numRestraints, nullptr, shares.data()});
+    return std::inner_product(shares.begin(), shares.end(), scalesOf(copy), fixed);
 }
 
 } // namespace PtOpt

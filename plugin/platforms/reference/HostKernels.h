@@ -31,6 +31,11 @@ public:
     void setResidueScales(OpenMM::ContextImpl& context, const std::vector<double>& residueScales) override;
     void setWells(OpenMM::ContextImpl&, const std::vector<Well>& values) override { wells = values; }
     Energies computeEnergies(OpenMM::ContextImpl& context) override;
+    std::unique_ptr<Mover> createMover(MoveTables tables) override;
+
+    const double* scalesOf(int copy) const { return &scales[copy * numAtoms]; }
+    /// What a copy would add to the Context's energy at these positions of its atoms.
+    double scaledEnergy(int copy, const OpenMM::Vec3* positions);
 
 private:
     /// Enters a copy's energy that is never scaled, and its atoms' shares.

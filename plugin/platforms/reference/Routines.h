@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ptopt/Terms.h"
+#include "ptopt/internal/MoveTables.h"
 
 #include "openmm/Vec3.h"
 #include "openmm/reference/ReferenceConstraintAlgorithm.h"
@@ -27,6 +28,13 @@ public:
     virtual double evaluate(const CopyArrays& copy) = 0;
 };
 
+class ClashFinder {
+public:
+    virtual ~ClashFinder() = default;
+    /// The scaled clashes between the atoms of each of the move's motions and all others, in one copy.
+    virtual double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales) = 0;
+};
+
 constexpr int MAX_SATELLITES = 3;
 
 /// An atom with up to three others constrained to it and to nothing else, such as a methyl group.
@@ -45,6 +53,8 @@ struct Routines {
     /// Null if all constraints are left to OpenMM.
     ConstraintSolver (*makeClusterSolver)(const std::vector<Cluster>& clusters,
                                           const std::vector<double>& inverseMasses);
+    /// The tables must outlive it.
+    std::unique_ptr<ClashFinder> (*makeClashFinder)(const MoveTables& tables);
 };
 
 const Routines& referenceRoutines();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ptopt/Moves.h"
 #include "ptopt/Terms.h"
 
 #include "openmm/Context.h"
@@ -45,6 +46,13 @@ public:
     /// are laid out as [set * number of parameters + parameter]. It reads the positions, and evaluates nothing else.
     std::vector<double> getRestraintEnergies(OpenMM::Context& context, const std::vector<double>& sets,
                                              int numSets) const;
+
+    /// The moves that a Context's copies can try. This force must be all of the System's energy.
+    void setMoves(OpenMM::Context& context, const Moves& moves);
+    /// Each copy makes its trials, with its own scales and parameters. Velocities must be in step with the positions.
+    void tryMoves(OpenMM::Context& context, const Trials& trials);
+    /// Of the last trials, by copy, kind and Stage. On a GPU this waits for them, which tryMoves does not.
+    std::vector<std::uint64_t> getMoveCounts(OpenMM::Context& context) const;
 
     bool usesPeriodicBoundaryConditions() const override { return false; }
 

@@ -3,14 +3,25 @@
 
 #include "ptopt/FragmentScaledForce.h"
 #include "ptopt/ReplicaLangevinIntegrator.h"
+#include "ptopt/internal/MoveTables.h"
 
 #include "openmm/KernelImpl.h"
 #include "openmm/Platform.h"
 #include "openmm/System.h"
 
+#include <memory>
 #include <string>
 
 namespace PtOpt {
+
+/// Monte Carlo moves of all kinds, on the scaled energy of the kernel that made it.
+class Mover {
+public:
+    virtual ~Mover() = default;
+    /// The trials have an entry for each copy.
+    virtual void execute(OpenMM::ContextImpl& context, const Trials& trials) = 0;
+    virtual std::vector<std::uint64_t> getCounts() = 0;
+};
 
 class CalcFragmentScaledForceKernel : public OpenMM::KernelImpl {
 public:
@@ -27,6 +38,8 @@ public:
     virtual void setWells(OpenMM::ContextImpl& context, const std::vector<Well>& wells) = 0;
     /// Called outside of any force evaluation. It must leave the Context as it is.
     virtual Energies computeEnergies(OpenMM::ContextImpl& context) = 0;
+    /// The mover does not outlive this kernel.
+    virtual std::unique_ptr<Mover> createMover(MoveTables tables) = 0;
 };
 
 class IntegrateReplicaLangevinStepKernel : public OpenMM::KernelImpl {

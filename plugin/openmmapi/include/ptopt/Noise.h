@@ -1,8 +1,9 @@
-// The integrator's noise, which is the same stream on every platform.
+// The random numbers of the integrator and of the moves, which are the same streams on every platform.
 #pragma once
 
 #include "openmm/Vec3.h"
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 
@@ -35,13 +36,25 @@ static inline void threefry(Word (&x)[4], std::uint64_t key) {
     }
 }
 
+/// Inside (0, 1), and exact in single precision.
+static inline double toUnit(std::uint32_t word) { return ((word >> 9) + 0.5) / (1 << 23); }
+
+using Words4 = std::array<std::uint32_t, 4>;
+
+/// Random bits for one part of a Monte Carlo trial. The last word of the counter keeps them apart from the noise.
+static inline Words4 trialWords(std::uint64_t key, std::uint32_t trial, std::uint32_t part) {
+    std::uint32_t words[4] = {part, trial, 0, 1};
+    threefry(words, key);
+    return {words[0], words[1], words[2], words[3]};
+}
+
 /// Three standard normal numbers, by the Box-Muller method, for an atom (counted within its copy) at a step.
 static inline OpenMM::Vec3 normalNoise(std::uint64_t key, std::uint64_t step, std::uint32_t atom) {
     std::uint32_t words[4] = {atom, static_cast<std::uint32_t>(step), static_cast<std::uint32_t>(step >> 32), 0};
     threefry(words, key);
     double u[4];
     for (int i = 0; i < 4; i++)
-        u[i] = ((words[i] >> 9) + 0.5) / (1 << 23); // inside (0, 1), and exact in single precision
+        u[i] = toUnit(words[i]);
     const double first = std::sqrt(-2 * std::log(u[0])), second = std::sqrt(-2 * std::log(u[2]));
     return {first * std::cos(2 * M_PI * u[1]), first * std::sin(2 * M_PI * u[1]), second * std::cos(2 * M_PI * u[3])};
 }

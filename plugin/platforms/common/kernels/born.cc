@@ -72,15 +72,15 @@ DEVICE real2 bornRadius(GLOBAL const AtomParameters* atom, real integral, Medium
     return make_real2(born, born * born * slope);
 }
 
-KERNEL void sumBornIntegrals(int numAtoms, int numCopies, GLOBAL const unsigned int* RESTRICT masks,
-                             GLOBAL const real4* RESTRICT posq, GLOBAL const AtomParameters* RESTRICT parameters,
-                             GLOBAL const Medium* RESTRICT media, GLOBAL const real2* RESTRICT necks,
-                             GLOBAL mm_ulong* RESTRICT integrals) {
+KERNEL void sumBornIntegrals(int numAtoms, int numCopies, GLOBAL const int* RESTRICT skipped,
+                             GLOBAL const unsigned int* RESTRICT masks, GLOBAL const real4* RESTRICT posq,
+                             GLOBAL const AtomParameters* RESTRICT parameters, GLOBAL const Medium* RESTRICT media,
+                             GLOBAL const real2* RESTRICT necks, GLOBAL mm_ulong* RESTRICT integrals) {
     LOCAL Sphere others[PAIR_GROUP_SIZE];
     LOCAL real otherSums[PAIR_GROUP_SIZE];
     const Medium medium = media[0];
     FOR_EACH_TILE_GROUP(first, numAtoms, numCopies) {
-        const Lane lane = findLane(first, numAtoms, numCopies, masks);
+        const Lane lane = findLane(first, numAtoms, numCopies, skipped, masks);
         const Sphere atom = loadSphere(posq[lane.origin + lane.i], &parameters[lane.i], 0);
         real sum = 0;
         others[LOCAL_ID] = loadSphere(posq[lane.origin + lane.j], &parameters[lane.j], 0);
@@ -100,15 +100,16 @@ KERNEL void sumBornIntegrals(int numAtoms, int numCopies, GLOBAL const unsigned 
     }
 }
 
-KERNEL void applyChainRule(int numAtoms, int numCopies, GLOBAL const unsigned int* RESTRICT masks,
-                           GLOBAL const real4* RESTRICT posq, GLOBAL const AtomParameters* RESTRICT parameters,
-                           GLOBAL const Medium* RESTRICT media, GLOBAL const real2* RESTRICT necks,
-                           GLOBAL const mm_long* RESTRICT byIntegral, GLOBAL mm_ulong* RESTRICT forces, int stride) {
+KERNEL void applyChainRule(int numAtoms, int numCopies, GLOBAL const int* RESTRICT skipped,
+                           GLOBAL const unsigned int* RESTRICT masks, GLOBAL const real4* RESTRICT posq,
+                           GLOBAL const AtomParameters* RESTRICT parameters, GLOBAL const Medium* RESTRICT media,
+                           GLOBAL const real2* RESTRICT necks, GLOBAL const mm_long* RESTRICT byIntegral,
+                           GLOBAL mm_ulong* RESTRICT forces, int stride) {
     LOCAL Sphere others[PAIR_GROUP_SIZE];
     LOCAL real3 otherForces[PAIR_GROUP_SIZE];
     const Medium medium = media[0];
     FOR_EACH_TILE_GROUP(first, numAtoms, numCopies) {
-        const Lane lane = findLane(first, numAtoms, numCopies, masks);
+        const Lane lane = findLane(first, numAtoms, numCopies, skipped, masks);
         const int i = lane.origin + lane.i, j = lane.origin + lane.j;
         const Sphere atom = loadSphere(posq[i], &parameters[lane.i], fromFixed(byIntegral[i]));
         real3 force = make_real3(0, 0, 0);

@@ -43,19 +43,12 @@ typedef struct {
     mixed invMass;
 } Body;
 
-DEVICE mixed inner(mixed3 a, mixed3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-
-DEVICE mixed3 widen(real4 v) { return make_mixed3(v.x, v.y, v.z); }
-
 DEVICE Body kick(Step step, int atom) {
     const mixed4 velocity = step.velm[atom];
     const mixed3 force = make_mixed3((mixed)step.forces[atom], (mixed)step.forces[atom + step.stride],
                                      (mixed)step.forces[atom + 2 * step.stride]);
     Body body;
-    body.position = widen(step.posq[atom]);
-#ifdef USE_MIXED_PRECISION
-    body.position += widen(step.posqCorrection[atom]);
-#endif
+    body.position = loadPosition(step.posq, step.posqCorrection, atom);
     body.motion = trimTo3(velocity) + force * (step.kickTime * FIXED_POINT_UNIT * velocity.w);
     body.remainder = make_mixed3(0, 0, 0);
     body.invMass = velocity.w;
@@ -77,14 +70,9 @@ DEVICE void storeKicked(Step step, int atom, Body body) {
 }
 
 DEVICE void store(Step step, int atom, Body body) {
-    const mixed3 velocity = body.remainder + body.motion * (1 / step.dt), position = body.position + body.motion;
-    const real4 rounded = make_real4((real)position.x, (real)position.y, (real)position.z, step.posq[atom].w);
+    const mixed3 velocity = body.remainder + body.motion * (1 / step.dt);
     step.velm[atom] = make_mixed4(velocity.x, velocity.y, velocity.z, body.invMass);
-    step.posq[atom] = rounded;
-#ifdef USE_MIXED_PRECISION
-    const mixed3 rest = position - widen(rounded);
-    step.posqCorrection[atom] = make_real4((real)rest.x, (real)rest.y, (real)rest.z, 0);
-#endif
+    storePosition(step.posq, step.posqCorrection, atom, body.position + body.motion);
 }
 
 // One SHAKE update of two atoms' motion. Returns whether it was needed, which for a NaN it is not. The rough

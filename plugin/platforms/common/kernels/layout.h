@@ -6,10 +6,16 @@ enum {
     TILE_STEPS = 16, // pairs that each of those threads visits
     PAIR_GROUP_SIZE = 128,
     NETWORK_GROUP_SIZE = 128,
+    MOVE_GROUP_SIZE = 128,
     CLUSTER_SIZE = 4
 };
 
 enum { DISTANCE_FORM, TORSION_FORM, COSINE_TORSION_FORM }; // as RestraintForm
+
+// As in ptopt/Moves.h and ptopt/internal/MoveTables.h.
+enum { TURN_FORM, FLIP_FORM, SCREW_FORM, FOLLOW_FORM };
+enum { TRIED, PRICED, ACCEPTED, NUM_STAGES };
+enum { MAX_MOTIONS = 3, CLASH_LEVEL = 10 };
 
 typedef struct {
     real charge; // times the root of the Coulomb constant and of any dielectric factor

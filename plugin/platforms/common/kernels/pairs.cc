@@ -66,17 +66,17 @@ DEVICE real2 selfTerm(Site atom, real offsetRadius, Medium medium) {
 }
 
 KERNEL void computePairs(int wantForces, int wantEnergies, int numAtoms, int numCopies,
-                         GLOBAL const unsigned int* RESTRICT masks, GLOBAL const real4* RESTRICT posq,
-                         GLOBAL const AtomParameters* RESTRICT parameters, GLOBAL const Medium* RESTRICT media,
-                         GLOBAL const real* RESTRICT scales, GLOBAL const mm_long* RESTRICT integrals,
-                         GLOBAL mm_ulong* RESTRICT byIntegral, GLOBAL real* RESTRICT energies,
-                         GLOBAL mm_ulong* RESTRICT forces, int stride) {
+                         GLOBAL const int* RESTRICT skipped, GLOBAL const unsigned int* RESTRICT masks,
+                         GLOBAL const real4* RESTRICT posq, GLOBAL const AtomParameters* RESTRICT parameters,
+                         GLOBAL const Medium* RESTRICT media, GLOBAL const real* RESTRICT scales,
+                         GLOBAL const mm_long* RESTRICT integrals, GLOBAL mm_ulong* RESTRICT byIntegral,
+                         GLOBAL real* RESTRICT energies, GLOBAL mm_ulong* RESTRICT forces, int stride) {
     LOCAL Site others[PAIR_GROUP_SIZE];
     LOCAL real4 otherSums[PAIR_GROUP_SIZE]; // the force, and the derivative of the scaled energy by the Born radius
     LOCAL real otherEnergies[PAIR_GROUP_SIZE];
     const Medium medium = media[0];
     FOR_EACH_TILE_GROUP(first, numAtoms, numCopies) {
-        const Lane lane = findLane(first, numAtoms, numCopies, masks);
+        const Lane lane = findLane(first, numAtoms, numCopies, skipped, masks);
         const int i = lane.origin + lane.i, j = lane.origin + lane.j;
         const Site atom = loadSite(posq[i], scales[i], &parameters[lane.i], integrals[i], medium);
         real4 sums = make_real4(0, 0, 0, 0);

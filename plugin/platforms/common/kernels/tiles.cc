@@ -38,10 +38,13 @@ DEVICE int countBlocks(int numAtoms) { return (numAtoms + TILE_SIZE - 1) / TILE_
 
 DEVICE int countTiles(int numAtoms, int numCopies) { return numCopies * countBlocks(numAtoms) * countBlocks(numAtoms); }
 
-DEVICE Lane findLane(int firstTile, int numAtoms, int numCopies, GLOBAL const unsigned int* masks) {
+// A copy is `skipped` only during a trial of a move, once that has failed.
+DEVICE Lane findLane(int firstTile, int numAtoms, int numCopies, GLOBAL const int* skipped,
+                     GLOBAL const unsigned int* masks) {
     const int blocks = countBlocks(numAtoms), thread = LOCAL_ID % TILE_SIZE;
     const int tile = firstTile + LOCAL_ID / TILE_SIZE, inCopy = tile % (blocks * blocks);
-    const bool busy = tile < countTiles(numAtoms, numCopies); // idle threads must still meet the barriers
+    // Idle threads must still meet the barriers.
+    const bool busy = tile < countTiles(numAtoms, numCopies) && !skipped[tile / (blocks * blocks)];
     Lane lane;
     lane.copy = busy ? tile / (blocks * blocks) : 0;
     lane.origin = lane.copy * numAtoms;

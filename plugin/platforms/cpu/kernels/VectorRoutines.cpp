@@ -2,6 +2,7 @@
 
 /// The library's only export, which the build names after the instruction set.
 extern "C" [[gnu::visibility("default")]] const PtOpt::Routines* PTOPT_ENTRY() {
-    static const PtOpt::Routines routines{PtOpt::makeVectorEvaluator, PtOpt::drawVectorNoise, PtOpt::makeClusterSolver};
+    static const PtOpt::Routines routines{PtOpt::makeVectorEvaluator, PtOpt::drawVectorNoise, PtOpt::makeClusterSolver,
+                                          PtOpt::makeVectorClashFinder};
     return &routines;
 }

@@ -30,6 +30,9 @@ public:
     const std::vector<double>& getCopyParameters(OpenMM::ContextImpl& context);
     void setCopyParameters(OpenMM::ContextImpl& context, const std::vector<double>& values);
     Energies computeEnergies(OpenMM::ContextImpl& context);
+    void setMoves(OpenMM::ContextImpl& context, const Moves& moves);
+    void tryMoves(OpenMM::ContextImpl& context, const Trials& trials);
+    Mover& getMover();
 
 private:
     CalcFragmentScaledForceKernel& getKernel() { return kernel.getAs<CalcFragmentScaledForceKernel>(); }
@@ -42,6 +45,7 @@ private:
     CopyParameters parameters;
     Energies lastEnergies;
     OpenMM::Kernel kernel;
+    std::unique_ptr<Mover> mover;
 };
 
 } // namespace PtOpt
