@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 from support.gpu import Copies, peptide, restrained_peptide
+from support.moves import small_trials
 
 
 def exercise(platform, properties):
@@ -20,7 +21,10 @@ def exercise(platform, properties):
     energies = []
     for run in (clusters, networks):
         energies += run.run_segment(steps=1)
-    return energies
+    trials, positions = small_trials(3, [4, 2, 1], platform, properties)
+    trials.run([positions, positions * np.nan, positions], 2000, keys=[3, 2, 4])
+    assert trials.counts[[0, 2], :, 0].sum(axis=0).all(), "a kind of move has not been tried"
+    return energies + trials.runner.computeEnergies()[0] + trials.counts.ravel().tolist()
 
 
 if __name__ == "__main__":

@@ -18,6 +18,8 @@ def journal():
 def record(model, copies, device):
     run = Copies(model, copies, device.platform, device.properties)
     run.integrator.step(1)
+    runner = binding.SegmentRunner(run.context, run.force, False, True)
+    runner.setMoves(for_plugin(find_moves(model.topology, model.system)), [7] * copies)
     start = journal()
     run.force.setResidueScales(run.context, [0.5] * run.force.getNumResidues())
     run.force.setCopyParameters(run.context, [[copy] * len(run.force.getParameterNames()) for copy in range(copies)])
@@ -28,15 +30,20 @@ def record(model, copies, device):
     segment = journal()
     run.force.getEnergies(run.context)
     energies = journal()
-    del run
+    runner.run(np.zeros((2, copies, len(model.positions), 3)), [400] * copies, [7] * copies, [], 0.002, 3)
+    with_moves = journal()
+    del run, runner
     journal()
-    return {"start": start, "segment": segment, "energies": energies}
+    return {"start": start, "segment": segment, "energies": energies, "with moves": with_moves}
 
 
 if __name__ == "__main__":
+    import numpy as np
     import openmm
 
     from openmm_ptopt.engine.devices import PRECISIONS, choose_devices
+    from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
+    from openmm_ptopt.engine.native import binding
     from support.gpu import Copies, peptide, restrained_peptide
 
     records = {"devices": [device.name for device in choose_devices()]}

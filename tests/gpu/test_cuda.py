@@ -100,6 +100,16 @@ def test_restraints_add_one_upload_to_a_segment_and_no_launch_to_a_step(records)
     assert len(details(records["restrained"]["energies"], "download")) == 1
 
 
+@pytest.mark.parametrize("copies", [2, 20])
+def test_a_trial_is_seven_launches_and_the_host_hears_of_none_before_the_last_step(records, copies):
+    pricing = ["clearBuffer", "sumBornIntegrals", "computePairs", "computeBonded", "sumEnergies", "judgeMoves"]
+    step = ["clearFourBuffers", *FORCE_KERNELS, "stepClusters"]
+    expected = [["launch", name] for name in pricing + ["proposeMoves", *pricing] * 7 + step * 3]
+    journal = records[f"hbonds {copies}"]["with moves"]
+    first = journal.index(["launch", "sumBornIntegrals"]) - 1
+    assert journal[first : first + len(expected)] == expected
+
+
 def test_device_memory_is_linear_in_the_copies(records):
     one, two, twenty = (
         sum(map(int, details(records[key]["start"], "allocate"))) for key in ("mixed", "hbonds 2", "hbonds 20")

@@ -20,7 +20,8 @@ from support.plugin_systems import restrained
 
 FORCE_KERNELS = ["sumBornIntegrals", "computePairs", "applyChainRule", "computeBonded"]
 RESTRAINT_KERNEL = "computeBondedAndRestraints"  # in place of the last of those
-KERNELS = {*FORCE_KERNELS, RESTRAINT_KERNEL, "sumEnergies", "stepClusters", "stepNetworks"}
+MOVE_KERNELS = ["proposeMoves", "judgeMoves"]
+KERNELS = {*FORCE_KERNELS, RESTRAINT_KERNEL, *MOVE_KERNELS, "sumEnergies", "stepClusters", "stepNetworks"}
 
 
 def require(present, reason):
