@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from openmm_ptopt.errors import InputError as InputError
     from openmm_ptopt.errors import RunError as RunError
     from openmm_ptopt.methods.fragments import FragmentTempering as FragmentTempering
+    from openmm_ptopt.methods.hamiltonian import HamiltonianExchange as HamiltonianExchange
     from openmm_ptopt.methods.ladders import geometric as geometric
     from openmm_ptopt.methods.tempering import Tempering as Tempering
     from openmm_ptopt.methods.tuning import EqualRejection as EqualRejection
@@ -32,6 +33,7 @@ _MODULES = {
     "Feedback": "methods.tuning",
     "FragmentScaledForce": "engine.plugin",
     "FragmentTempering": "methods.fragments",
+    "HamiltonianExchange": "methods.hamiltonian",
     "InputError": "errors",
     "Model": "model",
     "Overlap": "methods.tuning",

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -107,6 +108,7 @@ _SYMBOLS = {
 picoseconds = Dimension("10 ns", ("picosecond", 1), {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6})
 per_picosecond = Dimension("1/ps", ("picosecond", -1), {"/ps": 1.0, "/ns": 1e-3})
 kelvin = Dimension("300 K", ("kelvin", 1), {"K": 1.0})
+bar = Dimension("1 bar", ("bar", 1), {"bar": 1.0, "atm": 1.01325, "kbar": 1e3, "kPa": 0.01, "MPa": 10.0})
 molar = Dimension("150 mM", ("molar", 1), {"M": 1.0, "mM": 1e-3, "mol/L": 1.0})
 nanometers = Dimension("0.2 nm", ("nanometer", 1), {"nm": 1.0, "A": 0.1})
 seconds = _ClockTime("2 h", ("second", 1), {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0})
@@ -118,6 +120,18 @@ def each_kelvin(values: Quantity, name: str) -> list[float]:
     if isinstance(held, str) or not isinstance(held, Iterable):
         raise InputError(f"{name} must be a list, such as [280, 300, 330], but it is {values!r}.")
     return [kelvin.positive(value, name) for value in values]
+
+
+def parameter_value(value: Quantity, name: str) -> float:
+    """The value of a Context parameter, as `Context.setParameter` would take it."""
+    number = value
+    if hasattr(value, "value_in_unit_system"):
+        from openmm import unit
+
+        number = value.value_in_unit_system(unit.md_unit_system)
+    if not isinstance(number, Real) or not math.isfinite(number):
+        raise InputError(f"The parameter {name!r} must be a finite number or a Quantity, but it is {value!r}.")
+    return float(number)
 
 
 def whole_number(value: object, name: str, minimum: int = 1) -> int:

@@ -26,8 +26,8 @@ class FrameAverages:
     ) -> None:
         if len(cycles) == 0:
             raise InputError("No frame has been stored since the run equilibrated. Let it go on (ptopt resume).")
-        self._samples, self._seated = samples, samples.seated(cycles)
-        self.weights = mbar.weigh(samples.seat_energies(cycles), cycles)
+        self._samples, self._seated, self.cycles = samples, samples.seated(cycles), cycles
+        self.weights = mbar.weigh(samples.sampled(cycles), cycles)
         self._measured = np.repeat(np.isin(cycles, measured), self._seated.shape[1])
         seated = samples.seated(measured)
         self._folds = [(np.take_along_axis(fold.members, seated, axis=1).ravel(), fold.margin) for fold in folds]

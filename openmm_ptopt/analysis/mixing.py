@@ -30,6 +30,11 @@ class Mixing:
         return len(self.round_trip_times)
 
 
+def rung_positions(samples: RunSamples) -> Floats:
+    """Their effective temperatures, or their numbers where states may differ in anything."""
+    return np.arange(len(samples.ladder), dtype=float) if samples.table.is_listed else samples.ladder
+
+
 def measure_mixing(samples: RunSamples) -> Mixing:
     grid, start = samples.settings.grid, 0 if samples.is_search else samples.ladder_start
     probability = samples.run.variable("swap_probability")[start:, : len(grid.pairs)]
@@ -48,7 +53,9 @@ def measure_mixing(samples: RunSamples) -> Mixing:
         attempts=attempts * samples.settings.replicas_in_state,
         round_trip_times=round_trips(rung, grid.rungs).cycles * samples.settings.cycle_time,
         up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
-        diffusivity=flow.diffusivity(samples.ladder) if flow and flow.round_trips else np.full(grid.rungs - 1, np.nan),
+        diffusivity=flow.diffusivity(rung_positions(samples))
+        if flow and flow.round_trips
+        else np.full(grid.rungs - 1, np.nan),
         times=samples.time(np.arange(samples.cycles)),
         paths=read_only(samples.state),
         ladder_history=read_only(samples.temperature[:, : grid.rungs]),

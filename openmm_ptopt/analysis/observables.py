@@ -1,42 +1,52 @@
 """An observable as the user gives it, turned into values for the samples that MBAR weighs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from openmm_ptopt.analysis.averages import FrameAverages
+from openmm_ptopt.analysis.reweighting import Target
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.statistics.mbar import Weights
 from openmm_ptopt.analysis.statistics.series import Estimate
-from openmm_ptopt.analysis.structure.frames import Measure, Picks
+from openmm_ptopt.analysis.statistics.weights import Weights
+from openmm_ptopt.analysis.structure.frames import Measure
+from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import Quantity, each_kelvin, kelvin
 
 Observable: TypeAlias = str | Measure | ArrayLike
+Values: TypeAlias = Mapping[str, Quantity]
 
 
-def evaluate(analysis: RunAnalysis, observables: Sequence[Observable]) -> tuple[Weights, list[Floats]]:
+def evaluate(
+    analysis: RunAnalysis, observables: Sequence[Observable], temperatures: Floats, target: Target
+) -> tuple[Weights, list[Floats]]:
     """The weights, and each observable's values along a first axis of samples."""
     mbar = analysis.mbar
-    if all(_is_energy(each) for each in observables):  # known in every cycle, not only in those with a frame
-        return mbar.weights, [mbar.energies.ravel()] * len(observables)
-    averages, paths = _paths(analysis, observables)
-    return averages.weights, [averages.seated(each) for each in paths]
+    if all(map(_is_recorded, observables)) and not target.needs_frames:
+        weights = target.weigh(mbar.weights, mbar.cycles, temperatures)
+        return weights, [_recorded(weights, each) for each in observables]
+    averages = _averages(analysis, temperatures, target)
+    return averages.weights, [
+        _recorded(averages.weights, each) if _is_recorded(each) else averages.seated(_path(analysis, averages, each))
+        for each in observables
+    ]
 
 
-def average(analysis: RunAnalysis, observable: Observable, temperatures: Quantity) -> Estimate:
+def average(
+    analysis: RunAnalysis, observable: Observable, temperatures: Quantity, parameters: Values | None = None
+) -> Estimate:
     """With the shape of the temperatures, and then that of one frame's value."""
     wanted = analysis.mbar.check_range(as_temperatures(temperatures, analysis.samples.temperatures))
-    if _is_energy(observable):
-        weights, (energies,) = evaluate(analysis, [observable])
-        return weights.jackknife.estimate(
-            weights.averages(energies[:, None], wanted.ravel()).reshape(*wanted.shape, -1)
-        )
-    averages, (paths,) = _paths(analysis, [observable])
-    return averages.estimate(paths, wanted)
+    target = Target(analysis, parameters)
+    if _is_recorded(observable):
+        weights, (values,) = evaluate(analysis, [observable], wanted, target)
+        return weights.jackknife.estimate(weights.averages(values[:, None], wanted.ravel()).reshape(*wanted.shape, -1))
+    averages = _averages(analysis, wanted, target)
+    return averages.estimate(_path(analysis, averages, observable), wanted)
 
 
 def folded_fraction(analysis: RunAnalysis, temperatures: Quantity, cutoff: float | None = None) -> Estimate:
@@ -55,27 +65,39 @@ def as_temperatures(given: Quantity, default: Floats) -> Floats:
     return np.array(each_kelvin(given, "temperatures"))
 
 
-def _paths(analysis: RunAnalysis, observables: Sequence[Observable]) -> tuple[FrameAverages, list[Any]]:
-    """Each observable along every replica, since a transition counts in whatever state it is made."""
-    cycles = analysis.frames.cycles("equilibrated")
-    averages = analysis.averages_over(cycles)
-    paths = [np.asarray(_values(analysis, each, analysis.frames.of_all_replicas(cycles))) for each in observables]
-    if any(each.dtype.kind not in "biuf" for each in paths):
+def _averages(analysis: RunAnalysis, temperatures: Floats, target: Target) -> FrameAverages:
+    averages = analysis.averages_over(analysis.frames.cycles("equilibrated"))
+    averages.weights = target.weigh(averages.weights, averages.cycles, temperatures)
+    return averages
+
+
+def _path(analysis: RunAnalysis, averages: FrameAverages, observable: Observable) -> Any:
+    """The observable along every replica, since a transition counts in whatever state it is made."""
+    path = np.asarray(_values(analysis, observable, analysis.frames.of_all_replicas(averages.cycles)))
+    if path.dtype.kind not in "biuf":
         raise InputError("The values of an observable must be numbers. For text, count one kind, as in codes == 'H'.")
-    if not all(np.isfinite(averages.seated(each)).all() for each in paths):
+    if not np.isfinite(averages.seated(path)).all():
         raise InputError("The observable is NaN or infinite in some frames. Give it a finite value in all of them.")
-    return averages, paths
+    return path
 
 
-def _is_energy(observable: Observable) -> bool:
-    return isinstance(observable, str) and observable == "potential_energy"
+def _is_recorded(observable: Observable) -> bool:
+    """Whether it is known in every cycle, and not only in those with a frame."""
+    return isinstance(observable, str) and observable in ("potential_energy", "volume")
+
+
+def _recorded(weights: Weights, name: Observable) -> Floats:
+    if name == "potential_energy":
+        return weights.potential
+    if weights.volumes is None:
+        raise InputError("The volume varies only in a run at constant pressure, and this one is not.")
+    return weights.volumes
 
 
 def _values(analysis: RunAnalysis, observable: Observable, picks: Picks) -> ArrayLike:
-    if _is_energy(observable):
-        return analysis.samples.energy[picks.cycles, picks.replicas]
     if isinstance(observable, str):
-        return analysis.frames.measure(analysis.shapes.named(observable), picks)
+        own = {each.name: each.measure for each in analysis.coordinates}
+        return analysis.frames.measure(own.get(observable) or analysis.shapes.named(observable, list(own)), picks)
     if callable(observable):
         return analysis.frames.measure(observable, picks)
     try:

@@ -15,8 +15,10 @@ from openmm_ptopt.analysis import observables
 from openmm_ptopt.analysis.export.openmmtools_store import write_store
 from openmm_ptopt.analysis.export.safe_writing import checked_target
 from openmm_ptopt.analysis.export.trajectories import write_frames
+from openmm_ptopt.analysis.free_energies import state_free_energies
 from openmm_ptopt.analysis.mixing import Mixing
-from openmm_ptopt.analysis.observables import Observable
+from openmm_ptopt.analysis.observables import Observable, Values
+from openmm_ptopt.analysis.reweighting import Target
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.series import Estimate
@@ -49,9 +51,11 @@ class Result:
 
     Methods that give a value for each frame choose the frames alike:
         temperature: the frames of the unscaled states at this temperature of the ladder, whichever replica had them.
-        replica: the frames of this replica. With neither, the values of all frames come as (frame, replica).
+            Among Hamiltonians these are the states with the first one's parameters, and among windows there are none.
+        state: the frames of this state, with its bias or its scaled fragment.
+        replica: the frames of this replica. With none of the three, the values of all frames come as (frame, replica).
         part: "production", "equilibrated" (production after the transient) or "all". The default is production for a
-            temperature, and otherwise all.
+            temperature or a state, and otherwise all.
         stride: every so many stored frames.
     """
 
@@ -97,7 +101,7 @@ class Result:
     @property
     def lowest_energy(self) -> float:
         """The lowest unscaled energy at the end of any cycle: that of `lowest_energy_structure`."""
-        self._analysis.require_cycles()
+        self._analysis.samples.require_cycles()
         return float(self._analysis.samples.energy.min())
 
     def verdict(self, *, compare: Self | Location | None = None) -> Verdict:
@@ -128,13 +132,23 @@ class Result:
             return self._analysis.thermodynamics
         return thermodynamics(self._analysis.mbar, observables.as_temperatures(temperatures, self.temperatures))
 
-    def average(self, observable: Observable, temperatures: Quantity = None) -> Estimate:
+    def state_free_energies(self) -> Estimate:
+        """The free energy of each state by MBAR, in its own kT and less that of the first."""
+        return state_free_energies(self._analysis)
+
+    def average(
+        self, observable: Observable, temperatures: Quantity = None, parameters: Values | None = None
+    ) -> Estimate:
         """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
 
         An observable is a function from an mdtraj.Trajectory to a value for each frame; or an array (frame, replica);
-        or "potential_energy", "rmsd", "radius_of_gyration", "native_contacts", "helix", "strand" or "bound".
+        or "potential_energy", "volume", "rmsd", "radius_of_gyration", "native_contacts", "helix", "strand", "bound" or
+        the name of a coordinate of windows.
+
+        `parameters` are values of Context parameters, or the "pressure", to weigh the samples to. The rest are as in
+        the first state. Without any, the bias of windows is left out.
         """
-        return observables.average(self._analysis, observable, temperatures)
+        return observables.average(self._analysis, observable, temperatures, parameters)
 
     def folded_fraction(self, temperatures: Quantity = None, *, cutoff: Quantity = None) -> Estimate:
         """The share within the RMSD `cutoff` of the reference: 0.2 nm for ten residues, and more for longer chains."""
@@ -145,6 +159,8 @@ class Result:
         """The MBAR share of each of `clusters()`, along the last axis; by default at the lowest temperature."""
         analysis = self._analysis
         wanted = analysis.mbar.check_range(observables.as_temperatures(temperatures, self.temperatures[0, ...]))
+        if analysis.samples.table.is_biased:
+            raise InputError("Windows have no unbiased frames to cluster. Define a fold yourself, and use average.")
         if (estimate := analysis.populations(wanted)) is None:
             raise InputError("Populations need a molecule that has a shape, and a frame in equilibrium.")
         return estimate
@@ -154,81 +170,134 @@ class Result:
         return {fold.name: by_rung(self._analysis, fold) for fold in self._analysis.folds}
 
     def distribution(
-        self, x: Observable, y: Observable | None = None, *, temperature: Quantity, bins: int | Sequence[Any] = 40
+        self,
+        x: Observable,
+        y: Observable | None = None,
+        *,
+        temperature: Quantity,
+        bins: int | Sequence[Any] = 40,
+        parameters: Values | None = None,
     ) -> Distribution:
         """The probability density and the free-energy surface of one or two observables, by MBAR.
 
-        `bins` is a count, or edges, or a list with one of these for each observable.
+        `bins` is a count, or edges, or a list with one of these for each observable. `parameters` are those of
+        `average`. Of a run of windows, the free energy along a coordinate is its potential of mean force.
         """
-        wanted = self._analysis.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
-        weights, variables = observables.evaluate(self._analysis, [x] if y is None else [x, y])
+        analysis = self._analysis
+        wanted = analysis.mbar.check_range(np.array(kelvin.positive(temperature, "temperature")))
+        chosen, target = [x] if y is None else [x, y], Target(analysis, parameters)
+        weights, variables = observables.evaluate(analysis, chosen, wanted, target)
         if any(values.size != len(values) for values in variables):
             raise InputError("A distribution needs observables that give a single number for each frame.")
-        return distribution(weights, [values.ravel() for values in variables], float(wanted), bins)
+        flat = [values.ravel() for values in variables]
+        return distribution(weights, flat, float(wanted), bins, whole=analysis.samples.table.is_biased)
 
     def trajectory(
         self,
         temperature: Quantity = None,
         *,
         replica: int | None = None,
+        state: int | None = None,
         part: str | None = None,
         stride: int = 1,
         atoms: str | ArrayLike | None = None,
     ) -> mdtraj.Trajectory:
-        """The frames of a temperature or of a replica. `atoms` is a selection in mdtraj's language, or indices."""
-        picks = self._analysis.path(temperature, replica, part, stride)
+        """The frames of a temperature, a state or a replica. `atoms` is a selection for mdtraj, or indices."""
+        picks = self._analysis.frames.path(temperature, replica, part, stride, state)
         selection = self._analysis.frames.select(atoms)
         return mdtraj.join([chunk.atom_slice(selection) for chunk in self._analysis.frames.stream(picks)], False)
 
     def times(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Floats:
         """When each frame was taken."""
-        return self._analysis.samples.time(self._analysis.pick(temperature, replica, part, stride).cycles)
+        return self._analysis.samples.time(self._analysis.frames.pick(temperature, replica, part, stride, state).cycles)
 
     def potential_energy(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Floats:
         """The unscaled energy of each frame."""
-        picks = self._analysis.pick(temperature, replica, part, stride)
+        picks = self._analysis.frames.pick(temperature, replica, part, stride, state)
         return self._analysis.samples.energy[picks.cycles, picks.replicas]
 
     def rmsd(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Floats:
         """The C-alpha RMSD of each frame from the reference."""
         return self._analysis.frames.measure(
-            self._analysis.shapes.rmsd, self._analysis.pick(temperature, replica, part, stride)
+            self._analysis.shapes.rmsd, self._analysis.frames.pick(temperature, replica, part, stride, state)
         )
 
     def radius_of_gyration(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Floats:
         """The mass-weighted radius of gyration of each frame."""
         analysis = self._analysis
         return analysis.frames.measure(
-            analysis.shapes.radius_of_gyration, analysis.pick(temperature, replica, part, stride)
+            analysis.shapes.radius_of_gyration, analysis.frames.pick(temperature, replica, part, stride, state)
         )
 
     def native_contacts(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Floats:
         """The share of the reference's heavy-atom contacts in each frame (Best, Hummer and Eaton's Q)."""
         return self._analysis.frames.measure(
-            self._analysis.shapes.native_contacts, self._analysis.pick(temperature, replica, part, stride)
+            self._analysis.shapes.native_contacts, self._analysis.frames.pick(temperature, replica, part, stride, state)
         )
 
     def secondary_structure(
-        self, temperature: Quantity = None, *, replica: int | None = None, part: str | None = None, stride: int = 1
+        self,
+        temperature: Quantity = None,
+        *,
+        replica: int | None = None,
+        state: int | None = None,
+        part: str | None = None,
+        stride: int = 1,
     ) -> Any:
         """DSSP for each frame and residue: "H" helix, "E" strand, "C" coil, and "NA" for caps and ligands."""
         analysis = self._analysis
         return analysis.frames.measure(
-            analysis.shapes.secondary_structure, analysis.pick(temperature, replica, part, stride)
+            analysis.shapes.secondary_structure, analysis.frames.pick(temperature, replica, part, stride, state)
         )
 
     def clusters(
-        self, temperature: Quantity = None, *, part: str | None = None, cutoff: Quantity = None, count: int = 10
+        self,
+        temperature: Quantity = None,
+        *,
+        state: int | None = None,
+        part: str | None = None,
+        cutoff: Quantity = None,
+        count: int = 10,
     ) -> list[Cluster]:
         """Up to `count` clusters, largest first; by default of the coldest equilibrated frames.
 
@@ -236,7 +305,7 @@ class Result:
         """
         analysis = self._analysis
         picks, limit = (
-            analysis.ensemble(temperature, part),
+            analysis.frames.ensemble(temperature, part, state),
             None if cutoff is None else nanometers.positive(cutoff, "cutoff"),
         )
         if analysis.metric is None or (limit and not analysis.shapes.has_shape):
@@ -245,13 +314,16 @@ class Result:
         clusters = Clustering(analysis.frames, picks, metric, whole_number(count, "count")).clusters
         # By default a trajectory has the transient too, and `members` has to index that.
         skips_transient = part is None and analysis.frames.best_part() == "equilibrated"
-        shift = len(analysis.ensemble(temperature, "production")) - len(picks) if skips_transient else 0
+        shift = len(analysis.frames.ensemble(temperature, "production", state)) - len(picks) if skips_transient else 0
         return [replace(cluster, members=cluster.members + shift) for cluster in clusters]
 
-    def representative(self, temperature: Quantity = None, *, part: str | None = None) -> mdtraj.Trajectory:
+    def representative(
+        self, temperature: Quantity = None, *, state: int | None = None, part: str | None = None
+    ) -> mdtraj.Trajectory:
         """The frame closest to the ensemble's mean C-alpha distance matrix. The frames are those of `clusters`."""
         analysis = self._analysis
-        return closest_to_mean_distances(analysis.frames, analysis.ensemble(temperature, part), analysis.shapes.sites)
+        picks = analysis.frames.ensemble(temperature, part, state)
+        return closest_to_mean_distances(analysis.frames, picks, analysis.shapes.sites)
 
     def lowest_energy_structure(self) -> mdtraj.Trajectory:
         """The structure of lowest unscaled energy at the end of any cycle, whether or not that has a frame."""
@@ -270,6 +342,7 @@ class Result:
         *,
         temperature: Quantity = None,
         replica: int | None = None,
+        state: int | None = None,
         part: str | None = None,
         stride: int = 1,
         atoms: str | ArrayLike | None = None,
@@ -280,11 +353,11 @@ class Result:
         `align` superposes the frames on the reference, or else on the first of them.
         """
         target, analysis = checked_target(path), self._analysis
-        picks = analysis.path(temperature, replica, part, stride)
+        picks = analysis.frames.path(temperature, replica, part, stride, state)
         return write_frames(analysis, target, picks, analysis.frames.select(atoms), align)
 
     def export_openmmtools(self, path: Location) -> list[Path]:
-        """Write the production of a tempering run for openmmtools' MultiStateReporter. Returns the two files."""
+        """Write the production for openmmtools' MultiStateReporter. Returns the two files."""
         return write_store(self._analysis, checked_target(path))
 
     def report(self, path: Location | None = None, *, compare: Self | Location | None = None) -> Path:

@@ -1,5 +1,6 @@
 """What the parts of an analysis share, each worked out once and only when it is asked for."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -7,26 +8,29 @@ import mdtraj
 import numpy as np
 
 from openmm_ptopt.analysis.averages import FrameAverages
-from openmm_ptopt.analysis.folds import Fold, find_folds
+from openmm_ptopt.analysis.folds import REFERENCE, Fold, find_folds
 from openmm_ptopt.analysis.mixing import Mixing, measure_mixing
+from openmm_ptopt.analysis.profiles import Profiles
 from openmm_ptopt.analysis.run_samples import RunSamples
-from openmm_ptopt.analysis.statistics.boltzmann import Slope, boltzmann_slopes
+from openmm_ptopt.analysis.statistics.boltzmann import Slope, boltzmann_slopes, tested_cycles
 from openmm_ptopt.analysis.statistics.mbar import Mbar, kept_cycles
 from openmm_ptopt.analysis.statistics.series import Estimate, block_count
 from openmm_ptopt.analysis.statistics.thermodynamics import Thermodynamics, thermodynamics
 from openmm_ptopt.analysis.structure.clusters import Cluster, Clustering
-from openmm_ptopt.analysis.structure.frames import Frames, Picks
+from openmm_ptopt.analysis.structure.coordinates import Coordinate, find_coordinates
+from openmm_ptopt.analysis.structure.frames import Frames
 from openmm_ptopt.analysis.structure.measurements import Measurements, measure_frames, report_measures
 from openmm_ptopt.analysis.structure.metrics import Metric, choose_metric
+from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.analysis.structure.shapes import Shapes
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.matching import Reference
 from openmm_ptopt.storage.topology import StoredMolecule
-from openmm_ptopt.units import Quantity
 
 LEAST_FRAMES = 40  # in equilibrium, for any statement about how the structures change
 _CLUSTERS = 10
+_LEAST_CYCLES = 50  # for the test of Boltzmann's law
 
 
 class RunAnalysis:
@@ -44,6 +48,8 @@ class RunAnalysis:
     def slow_series(self) -> dict[str, list[Floats]]:
         """For "the energy" and "the shape", series as (time, repeat) among which the slowest motion should show."""
         series = {"the energy": [self.samples.reduced_energy(self.samples.equilibrated)]}
+        if (pulls := self.samples.pulls) is not None:
+            series["the energy"].append(self.samples.by_repeat(pulls))
         if measured := self.measurements:
             paths: list[Any] = [fold.members for fold in self.folds] or [measured.distances[:0, :, 0]]
             paths += self.sizes.values()
@@ -61,8 +67,8 @@ class RunAnalysis:
     def mbar(self) -> Mbar:
         samples = self.samples
         samples.require_ensemble()
-        cycles = kept_cycles(samples.equilibrated, samples.seat_temperatures, self.blocks)
-        return Mbar(cycles, samples.seat_energies(cycles), samples.seat_temperatures, samples.seat_repeats, self.blocks)
+        cycles = kept_cycles(samples.equilibrated, samples.table.levels, self.blocks)
+        return Mbar(cycles, samples.sampled(cycles), samples.table.levels, samples.seat_repeats, self.blocks)
 
     @cached_property
     def why_no_thermodynamics(self) -> str | None:
@@ -79,9 +85,28 @@ class RunAnalysis:
     @cached_property
     def slopes(self) -> list[Slope]:
         samples = self.samples
-        if samples.why_no_ensemble:
+        if len(samples.equilibrated) < _LEAST_CYCLES:
             return []
-        return boltzmann_slopes(samples.seat_energies(samples.equilibrated), samples.seat_temperatures, self.blocks)
+        levels = samples.table.levels
+        cycles = tested_cycles(samples.equilibrated, levels)
+        if samples.table.is_listed:  # each sample comes with its shift to every state
+            cycles = kept_cycles(cycles, levels, self.blocks)
+        return boltzmann_slopes(samples.sampled(cycles), levels, samples.table.level_pairs, self.blocks)
+
+    @cached_property
+    def overlaps(self) -> Floats:
+        """For each pair of neighbours in a run without fragments."""
+        return self.mbar.overlaps(self.samples.table.level_of_state[self.settings.grid.pairs])
+
+    @cached_property
+    def coordinates(self) -> list[Coordinate]:
+        return list(find_coordinates(self.frames.system, self.settings.bias)) if self.settings.bias else []
+
+    @cached_property
+    def profiles(self) -> Profiles | None:
+        if not self.coordinates or self.why_no_thermodynamics or len(self.frames.cycles("equilibrated")) == 0:
+            return None
+        return Profiles(self.samples, self.frames, self.mbar, self.coordinates)
 
     @cached_property
     def metric(self) -> Metric | None:
@@ -89,12 +114,17 @@ class RunAnalysis:
 
     @cached_property
     def clustering(self) -> Clustering | None:
-        """At the lowest temperature."""
-        return Clustering(self.frames, self.ensemble(None, None), self.metric, _CLUSTERS) if self.metric else None
+        """At the lowest temperature. Among windows it serves only to count transitions, since they are biased."""
+        return Clustering(self.frames, self.cold_frames, self.metric, _CLUSTERS) if self.metric else None
 
     @property
     def clusters(self) -> list[Cluster]:
-        return self.clustering.clusters if self.clustering else []
+        return self.clustering.clusters if not self.samples.table.is_biased and self.clustering else []
+
+    @cached_property
+    def cold_frames(self) -> Picks:
+        """Those at the lowest temperature that are closest to equilibrium."""
+        return self.frames.of_states(self.samples.cold, self.frames.cycles(self.frames.best_part()))
 
     @cached_property
     def measurements(self) -> Measurements | None:
@@ -116,7 +146,11 @@ class RunAnalysis:
     def folds(self) -> list[Fold]:
         if not (self.measurements and self.clustering and len(self.measured_cycles)):
             return []
-        return find_folds(self.measurements, self.clustering, self.shapes)
+        folds = find_folds(self.measurements, self.clustering, self.shapes)
+        if not self.samples.table.is_biased:
+            return folds
+        seen = (fold for fold in folds if fold.members.any())  # windows need not pass by the reference
+        return [fold if fold.name == REFERENCE else replace(fold, name=f"biased {fold.name}") for fold in seen]
 
     @cached_property
     def averages(self) -> FrameAverages | None:
@@ -138,6 +172,8 @@ class RunAnalysis:
         }
         if self.shapes.has_reference and "rmsd" in measures:
             measures["folded"] = measures["rmsd"] < self.shapes.fold_cutoff
+        elif not self.clusters:  # so there is none to measure from
+            measures.pop("rmsd", None)
         every = self.frames.of_all_replicas(self.measured_cycles)
         return measures | self.frames.measure_all(partial(report_measures, self.shapes), every)
 
@@ -148,7 +184,7 @@ class RunAnalysis:
 
     def populations(self, temperatures: Floats) -> Estimate | None:
         """(temperature, cluster), of the clusters of the lowest temperature."""
-        if not (self.averages and self.measurements and self.clustering):
+        if not (self.clusters and self.averages and self.measurements and self.clustering):
             return None
         labels = self.clustering.labels(self.measurements.distances[self.measurements.equilibrated])
         return self.averages.estimate(labels[..., np.newaxis] == np.arange(len(self.clusters)), temperatures)
@@ -157,37 +193,13 @@ class RunAnalysis:
     def cold_populations(self) -> Estimate | None:
         return self.populations(self.samples.temperatures[0, ...]) if self.clusters else None
 
-    def pick(
-        self, temperature: Quantity, replica: int | None = None, part: str | None = None, stride: int = 1
-    ) -> Picks:
-        self.require_cycles()
-        picks = self.frames.choose(temperature, replica, part, stride)
-        if len(picks) == 0:
-            raise InputError("No stored frame fits that choice yet. Let the run go on, or take the part 'all'.")
-        return picks
-
-    def path(self, temperature: Quantity, replica: int | None, part: str | None, stride: int) -> Picks:
-        """Frames that make one trajectory."""
-        if temperature is None and replica is None:
-            raise InputError("Say which frames you want: give a temperature or a replica.")
-        return self.pick(temperature, replica, part, stride)
-
-    def ensemble(self, temperature: Quantity, part: str | None) -> Picks:
-        """Frames to summarise: by default those at the lowest temperature that are closest to equilibrium."""
-        self.require_cycles()
-        wanted = self.samples.temperatures[0] if temperature is None else temperature
-        return self.pick(wanted, part=part or self.frames.best_part())
-
-    def require_cycles(self) -> None:
-        if self.samples.cycles == 0:
-            raise InputError(f"The run in {self.run.directory} has no cycle yet. Let it run (ptopt resume).")
-
     def seat_values(self, paths: Floats) -> Floats:
         """(frame, seat), from (frame, replica) over the measured cycles."""
         return np.take_along_axis(paths, self.samples.seated(self.measured_cycles), axis=1)
 
     def lowest_energy_structure(self) -> mdtraj.Trajectory:
-        self.require_cycles()
+        self.samples.require_cycles()
         lowest = self.run.snapshot.overall_lowest
         assert lowest is not None
-        return self.frames.as_trajectory(lowest.positions[None], self.samples.time(np.array([lowest.cycle])))
+        time, box = self.samples.time(np.array([lowest.cycle])), None if lowest.box is None else lowest.box[None]
+        return self.frames.as_trajectory(lowest.positions[None], time, box)

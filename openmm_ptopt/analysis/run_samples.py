@@ -4,12 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
+from openmm_ptopt.analysis.state_table import StateTable
+from openmm_ptopt.analysis.statistics.levels import CLASH, Sampled
 from openmm_ptopt.analysis.statistics.series import transient
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.tuning import search_reason
 from openmm_ptopt.storage.reader import RunReader
-from openmm_ptopt.units import describe_time
+from openmm_ptopt.units import BAR, BOLTZMANN, describe_time
+
+_OUT_OF_REACH = 1e12  # kJ/mol
+
+
+def finite(energies: Floats) -> Floats:
+    """With a number in place of infinity or NaN, so that a weight of zero makes nothing of it."""
+    return np.fmin(energies, _OUT_OF_REACH)
 
 
 class RunSamples:
@@ -22,6 +31,10 @@ class RunSamples:
     @cached_property
     def energy(self) -> Floats:
         return self.run.variable("potential_energy")
+
+    @cached_property
+    def volume(self) -> Floats | None:
+        return None if self.settings.pressure is None else self.run.variable("volume")
 
     @cached_property
     def state(self) -> Integers:
@@ -55,7 +68,8 @@ class RunSamples:
     def ladder(self) -> Floats:
         """The effective temperature of each rung, as it last was."""
         if self.cycles == 0:
-            return np.array(self.settings.method.get("temperatures", []), dtype=float)
+            listed = [state["temperature"] for state in self.settings.method.get("states", [])]
+            return np.array(self.settings.method.get("temperatures", listed)[: self.settings.grid.rungs], dtype=float)
         return self.temperature[-1, : self.settings.grid.rungs]
 
     @cached_property
@@ -65,11 +79,30 @@ class RunSamples:
         return int(changes[-1]) + 1 if len(changes) else 0
 
     @cached_property
+    def table(self) -> StateTable:
+        rungs = np.arange(self.settings.grid.size) % self.settings.grid.rungs
+        unscaled = self.unscaled[-1] if self.cycles else (rungs == 0) | (not self.heats_fragments)
+        return StateTable(self.settings, self.ladder, unscaled)
+
+    @cached_property
     def temperatures(self) -> Floats:
-        """The distinct temperatures of the unscaled states, as they last were."""
-        if self.cycles == 0:
-            return np.unique(self.ladder[:1] if self.heats_fragments else self.ladder)
-        return np.unique(self.temperature[-1, self.unscaled[-1]])
+        """The distinct temperatures of the states that averages are for, as they last were."""
+        return np.unique(self.table.temperatures[self.table.home])
+
+    @cached_property
+    def cold(self) -> Flags:
+        """Those of these states that have the lowest temperature."""
+        return self.table.home & (self.table.temperatures == self.temperatures[0])
+
+    @property
+    def coldest(self) -> str:
+        """What the ensemble at the lowest temperature is called."""
+        return f"{self.temperatures[0]:.0f} K{self.table.condition}"
+
+    @property
+    def cold_frames(self) -> str:
+        """What its frames are called, which keep any bias."""
+        return f"{self.temperatures[0]:.0f} K in all windows" if self.table.is_biased else self.coldest
 
     def time(self, cycles: Integers | int) -> Floats:
         """When the samples of these cycles were taken, in ps."""
@@ -90,7 +123,36 @@ class RunSamples:
         return by_state[:, np.repeat(self.unscaled[-1], self.settings.replicas_in_state)]
 
     def seat_energies(self, cycles: Integers) -> Floats:
-        return self.energy[cycles[:, None], self.seated(cycles)]
+        """(cycle, seat), with pV at constant pressure."""
+        places, levels = (cycles[:, None], self.seated(cycles)), self.table.levels
+        if self.volume is None or levels.pressures is None:
+            return self.energy[places]
+        return self.energy[places] + BAR * levels.pressures[levels.of_seat] * self.volume[places]
+
+    def sampled(self, cycles: Integers) -> Sampled:
+        """What prices the seats' samples in all levels."""
+        places, has_shifts = (cycles[:, None], self.seated(cycles)), self.table.is_listed and self.settings.parameters
+        shifts = self.shifts(cycles, places[1], self.table.state_of_level) if has_shifts else None
+        return Sampled(self.energy[places], shifts, None if self.volume is None else self.volume[places])
+
+    def shifts(self, cycles: Integers, replicas: Integers, states: Integers) -> Floats:
+        """(cycle, seat, state) for the replicas of (cycle, seat), in the same states for all or in each seat's own."""
+        pieces = [
+            values[np.arange(len(places))[:, None, None], replicas[places, :, None], states]
+            for places, values in self.run.pieces("energy_shift", cycles)
+        ]
+        return finite(np.concatenate(pieces))
+
+    @cached_property
+    def pulls(self) -> Floats | None:
+        """(equilibrated cycle, seat): the work in kT to a neighbour's parameters, on which free energies rest."""
+        if (neighbours := self.table.neighbours) is None or len(self.equilibrated) == 0:
+            return None
+        ends = np.repeat(np.column_stack([np.arange(len(neighbours)), neighbours]), self.settings.replicas_in_state, 0)
+        works = np.diff(self.shifts(self.equilibrated, self.seated(self.equilibrated), ends))[..., 0]
+        by_state = (works / (BOLTZMANN * self.seat_temperatures)).reshape(len(works), len(neighbours), -1)
+        ceilings = np.median(by_state, axis=(0, 2), keepdims=True) + CLASH
+        return np.minimum(by_state, ceilings).reshape(works.shape)
 
     @cached_property
     def equilibrated(self) -> Integers:
@@ -120,6 +182,10 @@ class RunSamples:
             "Let it run on (ptopt resume, with a longer --time if it has finished)."
         )
 
+    def require_cycles(self) -> None:
+        if self.cycles == 0:
+            raise InputError(f"The run in {self.run.directory} has no cycle yet. Let it run (ptopt resume).")
+
     def require_ensemble(self) -> None:
         if reason := self.why_no_ensemble:
             raise InputError(reason)
@@ -128,8 +194,9 @@ class RunSamples:
         """(cycle, repeat). A sum over seats hardly feels a swap, so it shows slow motions that any one state hides."""
         return self.by_repeat(self.seat_energies(cycles) / self.seat_temperatures)
 
-    def by_repeat(self, values: Floats, temperature: float | None = None) -> Floats:
-        """(cycle, repeat): the means of (cycle, seat) values, over all seats or over those of one temperature."""
-        chosen = values if temperature is None else values[:, self.seat_temperatures == temperature]
+    def by_repeat(self, values: Floats, states: Flags | None = None) -> Floats:
+        """(cycle, repeat): the means of (cycle, seat) values, over all seats or over those of some states."""
+        seats = None if states is None else np.repeat(states[self.unscaled[-1]], self.settings.replicas_in_state)
+        chosen = values if seats is None else values[:, seats]
         shape = chosen.shape[1] // self.settings.replicas_in_state, self.settings.repeats, self.settings.multiplex
         return chosen.reshape(len(chosen), *shape).mean(axis=(1, 3))

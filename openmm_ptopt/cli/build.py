@@ -5,6 +5,7 @@ from pathlib import Path
 from openmm_ptopt.cli.job import ResumeOptions
 from openmm_ptopt.cli.jobfile import Request
 from openmm_ptopt.cli.method import build_method
+from openmm_ptopt.cli.windows import add_windows
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_model
@@ -26,11 +27,14 @@ def start_exchange(request: Request) -> ReplicaExchange:
             'The run needs a length or a target: give --time 10ns or --target-error 0.05, or time = "10 ns" in the job.'
         )
     model = build_model(request)
+    dynamics = Dynamics(
+        timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle, pressure=job.pressure
+    )
     return ReplicaExchange(
         model,
-        build_method(job, model),
+        add_windows(job, model) if job.umbrella or job.windows else build_method(job, model),
         request.base / expand_home(job.out),
-        dynamics=Dynamics(timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle),
+        dynamics=dynamics,
         target_error=job.target_error,
         repeats=job.repeats,
         starts=job.starts and [_located(start, request.base) for start in job.starts],

@@ -21,24 +21,25 @@ from openmm_ptopt.errors import InputError
 )
 @click.option("--temperature", metavar="K", help="The frames at this temperature, whichever replica had it.")
 @click.option("--replica", metavar="I", type=int, help="The continuous path of this replica, counted from 0.")
+@click.option("--state", metavar="I", type=int, help="The frames of this state, with its bias, counted from 0.")
 @click.option(
     "--part",
     type=click.Choice(["production", "equilibrated", "all"]),
-    help="Which cycles. Default: production for a temperature, all for a replica.",
+    help="Which cycles. Default: all for a replica, else production.",
 )
 @click.option("--stride", metavar="N", type=int, help="Every N-th frame.")
 @click.option("--atoms", metavar="SELECTION", help="In mdtraj's language, such as 'name CA' or 'backbone'.")
 @click.option("--align", is_flag=True, default=None, help="Superpose the frames on the reference, or on the first.")
 @click.option("--openmmtools", is_flag=True, help="Write all of production as a store for openmmtools' analyzer.")
 def export(directory: Path, output: Path, openmmtools: bool, **flags: Any) -> None:
-    """Write the trajectory of a temperature or of a replica, with a topology."""
+    """Write the trajectory of a temperature, a state or a replica, with a topology."""
     options = given(flags)
     if openmmtools and options:
         raise InputError(
             f"--openmmtools writes every state and atom, so --{min(options)} does not apply. Leave it out."
         )
-    if not openmmtools and ("temperature" in options) == ("replica" in options):
-        raise InputError("Say which frames to write: give either --temperature K or --replica I.")
+    if not openmmtools and len(options.keys() & {"temperature", "replica", "state"}) != 1:
+        raise InputError("Say which frames to write: give either --temperature K or --replica I or --state I.")
     from openmm_ptopt.analysis.result import Result
 
     result = Result(directory)

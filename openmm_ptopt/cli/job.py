@@ -44,6 +44,7 @@ Time = Annotated[float, Field(le=10**12), _quantity(units.picoseconds)]  # a sec
 ClockTime = Annotated[float, _quantity(units.seconds)]
 Temperature = Annotated[float, _quantity(units.kelvin)]
 Rate = Annotated[float, _quantity(units.per_picosecond)]
+Pressure = Annotated[float, _quantity(units.bar)]
 Index = Annotated[int, Field(ge=0), BeforeValidator(_no_switch)]
 Ladder = Annotated[list[Temperature], BeforeValidator(_split_temperatures)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_switch)]
@@ -100,7 +101,7 @@ class Job(ResumeOptions):
     fragment_lengths: Annotated[list[Count], Listed] | None = _key(
         "Heat drawn fragments of these lengths, such as 2,6.", shown="LIST"
     )
-    fragment: Any = _key("Heat these residues, numbered as in the file, such as 12-18 or A:52-60.", shown="RANGE")
+    fragment: Any = _key("Heat these residues, numbered as in the file: 12-18, A:52-60 or solute.", shown="RANGE")
     region: Any = _key("Draw fragments within these residues only.", shown="RANGE")
     hold_time: Time | None = _key("How long drawn fragments take part in swaps.", shown="TIME")
     settling_time: Annotated[float, BeforeValidator(_settling)] | None = _key(
@@ -113,12 +114,18 @@ class Job(ResumeOptions):
     terms: Annotated[str, _lower] | None = _key("Scale all of a fragment's terms, or the soft ones.", shown="all|soft")
     unscaled: Annotated[list[str], Listed] | None = _key("Forces to leave unscaled, such as restraints.", shown="LIST")
 
+    umbrella: Annotated[list[str], Listed] | None = _key(
+        "Windows over a coordinate, or a grid over two: 'phi 4' or 'distance 1:CA 10:CA 5..25 A'.", shown="TEXT"
+    )
+    windows: Annotated[list[Count], Listed] | None = _key("umbrella: how many, for each coordinate.", shown="N")
+
     repeats: Count | None = _key("Independent ladders, for the errors. Default: 1, or 6 with a target.", shown="R")
     starts: Annotated[list[str], Listed] | None = _key("Structure files or PDB IDs to begin from.", shown="LIST")
     multiplex: Count = _key("Replicas at each temperature. Default: 1.", 1, "M")
     asynchronous: bool = _key("Pair replicas as they finish. Not reproducible, and slightly biased on CPUs.", False)
     steps_per_cycle: Count = _key("Steps between swaps. Default: 250.", 250, "N")
     friction: Rate = _key("Default: 1/ps.", 1.0, "RATE")
+    pressure: Pressure | None = _key("Such as 1bar, in a periodic System. Default: its barostat's.", shown="P")
     frame_interval: Time = _key("Time between stored frames. Default: 10ps.", 10.0, "TIME")
     minimize: bool = _key("Minimise the energy first. Default: yes.", True)
 

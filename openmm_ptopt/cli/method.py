@@ -7,6 +7,7 @@ from typing import Any
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.cli.job import FRAGMENT_KEYS, TUNER_KEYS, Job
+from openmm_ptopt.engine.solute import is_solvated
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.fragments.placement import fixed_fragments
@@ -22,6 +23,7 @@ from openmm_ptopt.sampler.setup import residues_of
 logger = logging.getLogger(__name__)
 
 _CELSIUS_BELOW = 200
+_FREEDOM_IN_WATER = 2  # for each atom of a fragment, whose hold on the water is scaled too
 
 
 def build_method(job: Job, model: Model) -> Method:
@@ -67,7 +69,11 @@ def _heated(job: Job, model: Model) -> int:
     freedom = degrees_of_freedom(model)
     residues, lengths = residues_of(model.topology), job.fragment_lengths
     if job.fragment is not None:
-        lengths = [span.length for span in fixed_fragments(checked_ranges(job.fragment, "a fragment"), residues)]
+        spans = fixed_fragments(checked_ranges(job.fragment, "a fragment"), residues)
+        if is_solvated(model.system):  # water has most of the residues, and each of them few atoms
+            sizes = [len(residue) for residue in model.topology.residues()]
+            return _FREEDOM_IN_WATER * max(sum(sizes[slice(*span)]) for span in spans)
+        lengths = [span.length for span in spans]
     if not lengths:
         return freedom
     share = min(max(lengths) / len(residues), 1.0)

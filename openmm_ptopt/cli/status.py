@@ -52,6 +52,8 @@ def _facts(directory: Path) -> dict[str, Any]:
         "converged": run.snapshot.assessment and run.snapshot.assessment.converged,
         "wall_seconds": progress.wall_seconds,
         "temperatures": progress.temperatures.tolist(),
+        "pressure": settings.pressure,
+        "states": settings.method.get("states"),
         "tuning": {key: frozen[key] for key in ("converged", "advice")} if frozen else None,
         "fragments": [
             {"first": names[start], "last": names[stop - 1], "length": stop - start}
@@ -67,6 +69,8 @@ def _facts(directory: Path) -> dict[str, Any]:
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    from openmm_ptopt.methods.hamiltonian import varied_names
+
     repeats, about = f" in {facts['repeats']} repeats" * (facts["repeats"] > 1), "about " * bool(facts["target_error"])
     yield f"{facts['name']}: {facts['method']}, {facts['replicas']} replicas of {facts['atoms']} atoms{repeats}"
     reached = f"{describe_time(facts['time'])} of {about}{describe_time(facts['target_time'])} for each replica"
@@ -82,7 +86,9 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
     if tuning := facts["tuning"]:
         yield f"Tuning {'converged' if tuning['converged'] else 'did not converge'}. {tuning['advice'] or ''}".strip()
-    yield "\nState    T (K)  Acceptance" + ("                      Fragment" if facts["fragments"] else "")
+    varied = [name for name in varied_names(facts["states"]) if name != "temperature"] if facts["states"] else []
+    last = "Fragment" if facts["fragments"] else "Parameters" if varied else ""
+    yield f"\nState    T (K)  {'Acceptance':30}  {last}".rstrip()
     for state, temperature in enumerate(facts["temperatures"]):
         swaps = ", ".join(
             f"{100 * acceptance:3.0f} % with {upper}"
@@ -92,4 +98,5 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
         fragment = (
             "{first} to {last}, length {length}".format(**facts["fragments"][state]) if facts["fragments"] else ""
         )
-        yield f"{state:5d}  {temperature:7.1f}  {swaps:30}  {fragment}".rstrip()
+        values = ", ".join(f"{name} = {facts['states'][state][name]:.4g}" for name in varied)
+        yield f"{state:5d}  {temperature:7.1f}  {swaps:30}  {fragment or values}".rstrip()

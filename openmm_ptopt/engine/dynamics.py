@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.units import Quantity, per_picosecond, picoseconds, whole_number
+from openmm_ptopt.units import Quantity, bar, per_picosecond, picoseconds, whole_number
 
 if TYPE_CHECKING:
     from openmm import System
@@ -19,16 +19,20 @@ class Dynamics:
     """Langevin dynamics. Times are in ps unless they carry a unit.
 
     The default `timestep` follows from the System: 4 fs with constrained, repartitioned hydrogens, 2 fs with
-    constrained ones, else 1 fs. Swaps are tried every `steps_per_cycle` steps.
+    constrained ones, else 1 fs. Swaps are tried every `steps_per_cycle` steps. A `pressure`, in bar unless it
+    carries a unit, needs a periodic System. By default it is that of the System's own barostat, if there is one.
     """
 
     timestep: Quantity = None
     friction: Quantity = 1.0
     steps_per_cycle: int = 250
+    pressure: Quantity = None
 
     def __post_init__(self) -> None:
         if self.timestep is not None:
             object.__setattr__(self, "timestep", picoseconds.positive(self.timestep, "timestep"))
+        if self.pressure is not None:
+            object.__setattr__(self, "pressure", bar.positive(self.pressure, "pressure"))
         object.__setattr__(self, "friction", per_picosecond.positive(self.friction, "friction"))
         object.__setattr__(self, "steps_per_cycle", whole_number(self.steps_per_cycle, "steps_per_cycle"))
         if self.steps_per_cycle > MAX_STEPS_PER_CYCLE:

@@ -10,6 +10,7 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.fusing import NotFusable, fuse
 from openmm_ptopt.engine.opening import opening
+from openmm_ptopt.engine.parameters import set_parameters
 from openmm_ptopt.engine.plugin import FragmentScaledForce, instruction_set
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
@@ -36,14 +37,16 @@ class ForcePath:
 def choose_path(recipe: Recipe, device: Device) -> ForcePath:
     """Fuse what can be fused, and compare the result with the original on this device at the real coordinates."""
     original = recipe.system()
-    expected = _evaluate(original, recipe.positions, device)
+    expected = _evaluate(original, recipe, device)
     if not all(np.isfinite(value).all() for value in expected):
         raise InputError("The energy of the starting structure is not finite. Look for atoms that lie on each other.")
     try:
         system, force = fused_system(recipe)
     except NotFusable as reason:
         return _stock_path(recipe, original, str(reason))
-    mismatch = _mismatch(expected, _evaluate(system, recipe.positions, device))
+    if recipe.dynamics.pressure is not None:
+        return _stock_path(recipe, original, "The plugin has no box to put under pressure.")
+    mismatch = _mismatch(expected, _evaluate(system, recipe, device))
     if mismatch:
         path = _stock_path(recipe, original, mismatch)
         logger.warning("%s Using OpenMM's own forces, which are slower.", mismatch)
@@ -83,9 +86,10 @@ def _check_unscaled(recipe: Recipe, leftovers: list[openmm.Force]) -> None:
             )
 
 
-def _evaluate(system: openmm.System, positions: Floats, device: Device) -> tuple[float, Floats]:
+def _evaluate(system: openmm.System, recipe: Recipe, device: Device) -> tuple[float, Floats]:
     context = make_context(system, openmm.VerletIntegrator(0.001), device)
-    context.setPositions(positions)
+    set_parameters(context, recipe.parameters.first if recipe.parameters else {})
+    context.setPositions(recipe.positions)
     context.computeVirtualSites()
     state = context.getState(energy=True, forces=True)
     return state.getPotentialEnergy()._value, state.getForces(asNumpy=True)._value

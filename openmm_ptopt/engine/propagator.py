@@ -1,5 +1,6 @@
 """Runs segments on one OpenMM Context, several at once if it holds several copies of the molecule."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,10 +8,12 @@ import numpy as np
 import openmm
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.barostat import Barostat
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
+from openmm_ptopt.engine.pricing import Pricing, regroup
 from openmm_ptopt.engine.recentring import is_free_in_space
 from openmm_ptopt.engine.recipe import Recipe, masses_of
 from openmm_ptopt.engine.segment import Outcome, Segment
@@ -32,9 +35,17 @@ class Propagator:
         self._masses = masses_of(original)
         system, force = fused_system(recipe, copies) if path.fused else (original, None)
         self._integrator = ReplicaLangevinIntegrator(300.0, dynamics.friction, dynamics.timestep, copies)
-        self._context = make_context(system, self._integrator, device)
-        centred = is_free_in_space(system, recipe.positions)
-        self._runner = binding.SegmentRunner(self._context, force, centred, recipe.whole_step_velocities)
+        parameters = recipe.parameters
+        priced = regroup(system, parameters) if parameters else set()
+        self._context = context = make_context(system, self._integrator, device)
+        centred = is_free_in_space(system, recipe.positions, priced)
+        self._runner = binding.SegmentRunner(context, force, centred, recipe.whole_step_velocities)
+        self._pricing = Pricing(parameters, context, force, priced) if parameters else None
+        self._energy_follows_state = parameters is not None and not parameters.artificial
+        self._barostat = None
+        if dynamics.pressure is not None:
+            given = openmm.XmlSerializer.deserialize(recipe.system_xml)
+            self._barostat = Barostat(given, context, self._runner, dynamics.steps_per_cycle)
 
     def run(self, segments: Sequence[Segment]) -> list[Outcome]:
         """Run up to `copies` segments. One that blows up starts over with new velocities and half the timestep."""
@@ -49,8 +60,10 @@ class Propagator:
                 return [outcomes[index] for index in range(len(segments))]
         raise self._blown_up(next(segment for index, segment in enumerate(segments) if index not in outcomes))
 
-    def prepare(self, positions: Floats, *, minimize: bool) -> tuple[Floats, float]:
-        """Starting positions that meet the constraints, with their energy."""
+    def prepare(self, positions: Floats, *, minimize: bool, box: Floats | None = None) -> tuple[Floats, float]:
+        """Starting positions that meet the constraints, with their energy: in the first state, without any bias."""
+        if box is not None:
+            self._context.setPeriodicBoxVectors(*box)
         both = _joined([positions] * self.copies, [np.zeros_like(positions)] * self.copies)
         self._runner.load(both)
         try:
@@ -74,21 +87,31 @@ class Propagator:
 
     def _integrate(self, segments: Sequence[Segment], retries: int) -> Sequence[Outcome | None]:
         batch = [*segments, *[segments[0]] * (self.copies - len(segments))]
-        both = _joined([segment.positions for segment in batch], [segment.velocities for segment in batch])
-        scales = [scale for segment in batch if segment.scales is not None for scale in segment.scales.tolist()]
+        steps = self._dynamics.steps_per_cycle * 2**retries
         try:
-            energies, residue_energies, kinetic = self._runner.run(
-                both,
-                [segment.temperature for segment in batch],
-                [segment.key for segment in batch],
-                scales,
-                self._dynamics.timestep / 2**retries,
-                self._dynamics.steps_per_cycle * 2**retries,
-            )
+            if self._pricing:
+                self._pricing.enter(batch)
+            if self._barostat:
+                outcomes = [self._barostat.run(batch[0], steps, lambda part, n: self._step([part], n, retries)[0])]
+            else:
+                outcomes = self._step(batch, steps, retries)[: len(segments)]
+            return self._pricing.priced(segments, outcomes) if self._pricing else outcomes
         except openmm.OpenMMException as error:
             if "NaN" not in str(error):
                 raise RunError(f"OpenMM stopped: {error}") from error
             return [None] * len(segments)
+
+    def _step(self, batch: Sequence[Segment], steps: int, retries: int) -> list[Outcome]:
+        both = _joined([segment.positions for segment in batch], [segment.velocities for segment in batch])
+        scales = [scale for segment in batch if segment.scales is not None for scale in segment.scales.tolist()]
+        energies, residue_energies, kinetic = self._runner.run(
+            both,
+            [segment.temperature for segment in batch],
+            [segment.key for segment in batch],
+            scales,
+            self._dynamics.timestep / 2**retries,
+            steps,
+        )
         residues = np.array(residue_energies).reshape(self.copies, -1) if scales and residue_energies else None
         return [
             Outcome(
@@ -99,7 +122,7 @@ class Propagator:
                 kinetic[copy],
                 retries,
             )
-            for copy in range(len(segments))
+            for copy in range(self.copies)
         ]
 
     def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
@@ -109,7 +132,8 @@ class Propagator:
         """
         hottest = segment.temperature / (1.0 if segment.scales is None else min(segment.scales.tolist()))
         thermal = BOLTZMANN * hottest * (1.5 * len(self._masses) + 5)
-        return outcome.kinetic_energy < 10 * thermal and abs(outcome.energy - segment.energy) < 100 * thermal
+        leeway = math.inf if self._energy_follows_state else 100 * thermal
+        return outcome.kinetic_energy < 10 * thermal and abs(outcome.energy - segment.energy) < leeway
 
     def _blown_up(self, segment: Segment) -> RunError:
         return RunError(

@@ -4,11 +4,13 @@ A free molecule drifts about 100 nm in a microsecond, which would use up the dig
 """
 
 import copy
+from collections.abc import Collection
 
 import numpy as np
 import openmm
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.parameters import parameters_of
 from openmm_ptopt.engine.plugin import FragmentScaledForce
 from openmm_ptopt.engine.recipe import masses_of
 
@@ -34,14 +36,17 @@ _INTERNAL_FORCES = (
 _TRIAL_SHIFTS = np.outer([0.3, -0.3, 3, -3, 30, -30], [0.6, 0.7, 1.0])  # nm
 
 
-def is_free_in_space(system: openmm.System, positions: Floats) -> bool:
-    """For a System of one copy or of several, with the positions of one."""
+def is_free_in_space(system: openmm.System, positions: Floats, changing: Collection[str] = ()) -> bool:
+    """For a System of one copy or of several, with the positions of one, and the parameters that will change."""
     forces = [force for force in system.getForces() if not FragmentScaledForce.isinstance(force)]
     anchored = any(mass == 0 and not system.isVirtualSite(atom) for atom, mass in enumerate(masses_of(system)))
     if anchored or system.usesPeriodicBoundaryConditions() or not all(isinstance(f, _INTERNAL_FORCES) for f in forces):
         return False
     # Only these can use x, y and z, as an implicit membrane does.
-    return all(_ignores_shifts(force, positions) for force in forces if isinstance(force, openmm.CustomGBForce))
+    solvents = (force for force in forces if isinstance(force, openmm.CustomGBForce))
+    return all(
+        parameters_of(each).keys().isdisjoint(changing) and _ignores_shifts(each, positions) for each in solvents
+    )
 
 
 def _ignores_shifts(force: openmm.Force, positions: Floats) -> bool:

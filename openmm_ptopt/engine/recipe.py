@@ -8,6 +8,7 @@ from openmm.app import Topology
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.engine.parameters import Parameters
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Scaling
 
@@ -22,23 +23,30 @@ class Recipe:
     # Segments take and return velocities that are in step with the positions. Else they lie half a step behind, and
     # hold half a kick of the force, which a swap then wrongly rescales.
     whole_step_velocities: bool = True
+    parameters: Parameters | None = None
 
     def system(self) -> openmm.System:
         """A new copy of the System with its stock forces."""
         system = openmm.XmlSerializer.deserialize(self.system_xml)
         for index in reversed(range(system.getNumForces())):
             # The thermostat gives the centre of mass its share of the energy, and the engine undoes the drift.
-            if isinstance(system.getForce(index), openmm.CMMotionRemover):
+            # It makes the barostat's moves too.
+            if isinstance(system.getForce(index), openmm.CMMotionRemover | openmm.MonteCarloBarostat):
                 system.removeForce(index)
         return system
 
 
 def check_ensemble(system: openmm.System) -> None:
-    """Refuse forces that would make the swaps wrong: these assume a constant volume and our own thermostat."""
-    for force in system.getForces():
-        name = type(force).__name__
-        if "Barostat" in name:
-            raise InputError(f"The System has a {name}, but replicas run at constant volume. Remove that force.")
+    """Refuse forces that would make the swaps wrong: these assume our own thermostat and a box of fixed shape."""
+    names = [type(force).__name__ for force in system.getForces()]
+    if names.count("MonteCarloBarostat") > 1:
+        raise InputError("The System has more than one MonteCarloBarostat. Keep one.")
+    for name in names:
+        if "Barostat" in name and name != "MonteCarloBarostat":
+            raise InputError(
+                f"The System has a {name}, but a replica's box can only change in size, not in shape. Remove that "
+                "force, or put a MonteCarloBarostat in its place."
+            )
         if "Thermostat" in name:
             raise InputError(
                 f"The System has an {name}, but each replica brings its own thermostat. Remove that force."

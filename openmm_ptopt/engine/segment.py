@@ -28,7 +28,7 @@ class Segment:
 class Outcome:
     positions: Floats
     velocities: Floats
-    energy: float  # potential, unscaled
+    energy: float  # potential, unscaled; with parameters, where `Parameters` says
     residue_energies: Floats | None = None
     kinetic_energy: float = 0.0  # of the half-step velocities, which have no bias from the timestep
     retries: int = 0

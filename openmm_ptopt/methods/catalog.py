@@ -4,11 +4,16 @@ from collections.abc import Callable
 
 from openmm_ptopt.errors import unknown_setting
 from openmm_ptopt.methods.fragments import FragmentTempering
+from openmm_ptopt.methods.hamiltonian import HamiltonianExchange
 from openmm_ptopt.methods.method import Json, Method
 from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import Tuner, restore_tuner
 
-_METHODS: dict[str, Callable[..., Method]] = {"Tempering": Tempering, "FragmentTempering": FragmentTempering}
+_METHODS: dict[str, Callable[..., Method]] = {
+    "Tempering": Tempering,
+    "FragmentTempering": FragmentTempering,
+    "HamiltonianExchange": lambda states, tuner: HamiltonianExchange(states),
+}
 
 
 def restore_method(description: Json, tuner: Tuner | None = None) -> Method:

@@ -25,6 +25,7 @@ class Residue:
     chain_id: str
     id: str  # with its insertion code
     name: str
+    solvent: bool = False  # a water or an ion
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ class Situation:
     replicas: Sequence[Replica]
     lowest: Sequence[Conformation]  # for each repeat; empty at the start
     history: History
+
+    @property
+    def pressure(self) -> float | None:
+        """That of the stage that has just ended, in its first state."""
+        pressures = self.stage.states.pressures if self.stage else None
+        return None if pressures is None else float(pressures[0])
 
 
 class Method(Protocol):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from openmm_ptopt.arrays import Flags, Floats, Integers
+from openmm_ptopt.units import BAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,12 @@ class Samples:
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {name: values for name, values in vars(self).items() if values is not None}
+
+    def enthalpy(self, pressure: float | None) -> Floats:
+        """(cycle, replica): the energy whose distribution is Boltzmann's, which at constant pressure includes pV."""
+        if pressure is None or self.volume is None:
+            return self.potential_energy
+        return self.potential_energy + BAR * pressure * self.volume
 
     def __len__(self) -> int:
         return len(self.production)

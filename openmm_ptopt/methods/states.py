@@ -52,6 +52,11 @@ class States:
     def scales(self) -> Floats:
         return self.baths / self.temperatures
 
+    @property
+    def differ_in_hamiltonian(self) -> bool:
+        """By parameters of the user's, and not by those that stand for the scale of a fragment."""
+        return self.parameters is not None and not self.fragments.any()
+
     def residue_scales(self, state: int, residues: int) -> Floats:
         scales = np.ones(residues)
         scales[slice(*self.fragments[state])] = self.scales[state]

@@ -94,6 +94,7 @@ class Model:
         """From a ThermodynamicState and a SamplerState, or from one of openmmtools' test systems.
 
         The state's temperature and thermostat are left behind. Without a topology, all atoms are one residue.
+        Of a list of states, which `HamiltonianExchange` takes too, the first gives the System.
         """
         from openmm_ptopt.model.reading.openmmtools import convert
 

@@ -18,7 +18,6 @@ from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.methods.catalog import restore_method
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.snapshot import Assessment, Snapshot
 from openmm_ptopt.methods.tuning import Tuner
@@ -27,7 +26,7 @@ from openmm_ptopt.model.building.relaxing import relax
 from openmm_ptopt.sampler.goal import announce, with_goal
 from openmm_ptopt.sampler.loop import sample
 from openmm_ptopt.sampler.rules import Rules
-from openmm_ptopt.sampler.setup import dynamics_of, recipe_of, rules_of
+from openmm_ptopt.sampler.setup import dynamics_of, method_of, recipe_of, rules_of
 from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.sampler.stopping import has_decided, is_finished, needs_assessment, next_stop
 from openmm_ptopt.storage import layout
@@ -56,6 +55,7 @@ class Start:
     reference: StoredMolecule | None
     minimize: bool
     conformations: Sequence[Floats]  # the user's starts, or else the model's positions
+    boxes: Floats | None  # one for each of them, at constant pressure
     target_error: float | None
 
 
@@ -83,7 +83,7 @@ class Coordinator:
         host = choose_devices("CPU")[0] if device.batches else device
         with contexts.changing():
             starts = _prepared(start, Propagator(recipe, host, path))
-        snapshot = replace(first_snapshot(rules, starts), target_error=start.target_error)
+        snapshot = replace(first_snapshot(rules, starts, start.boxes), target_error=start.target_error)
         workers = _start_workers(recipe, backend, path, settings)
         try:
             lock = create_run(directory, NewRun(settings, recipe.system_xml, molecule, start.reference, snapshot))
@@ -98,7 +98,7 @@ class Coordinator:
         lock = WriterLock(directory)
         try:
             run = RunReader(directory)
-            settings, method = run.settings, restore_method(run.settings.method, tuner)
+            settings, method = run.settings, method_of(run.settings, tuner)
             recipe = recipe_of(settings, method, run.system_xml, run.molecule)
             with layout.reading(directory / layout.SYSTEM):
                 system = recipe.system()
@@ -179,8 +179,8 @@ def _prepared(start: Start, propagator: Propagator) -> list[tuple[Floats, float]
     """Each start with its energy. Minimising a clash can invert a centre, so then it is first relieved gently."""
     model, stereochemistry = start.model, Stereochemistry(start.model.topology)
 
-    def prepare(given: Floats) -> tuple[Floats, float]:
-        positions, energy = propagator.prepare(given, minimize=start.minimize)
+    def prepare(given: Floats, box: Floats | None) -> tuple[Floats, float]:
+        positions, energy = propagator.prepare(given, minimize=start.minimize, box=box)
         if stereochemistry.changes(given, positions):
             positions, energy = propagator.prepare(relax(model.topology, model.system, given), minimize=start.minimize)
         if changes := stereochemistry.changes(given, positions):
@@ -190,7 +190,9 @@ def _prepared(start: Start, propagator: Propagator) -> list[tuple[Floats, float]
             )
         return positions, energy
 
-    return [prepare(given) for given in start.conformations]
+    return [
+        prepare(each, None if start.boxes is None else start.boxes[i]) for i, each in enumerate(start.conformations)
+    ]
 
 
 def _change_timestep(run: RunReader, settings: Settings) -> None:

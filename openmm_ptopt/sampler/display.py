@@ -25,7 +25,7 @@ class _Watch:
 
     def __init__(self, start: Progress, directory: Path) -> None:
         run = RunReader(directory)
-        self._start = start
+        self._start, self._has_states = start, "states" in run.settings.method
         self._reference = run.reference and Reference(run.molecule.topology, *run.reference)
         self._best_rmsd = math.inf
 
@@ -47,7 +47,8 @@ class _Watch:
             coldest = np.flatnonzero(progress.states == 0)
             rmsd = 10 * min(float(self._reference.rmsd(progress.positions[replica])) for replica in coldest)
             self._best_rmsd = min(rmsd, self._best_rmsd)
-            figures["RMSD"] = f"{rmsd:.1f} A at {progress.temperatures[0]:.0f} K (best shown {self._best_rmsd:.1f})"
+            place = "in state 0" if self._has_states else f"at {progress.temperatures[0]:.0f} K"
+            figures["RMSD"] = f"{rmsd:.1f} A {place} (best shown {self._best_rmsd:.1f})"
         if progress.retries:
             figures["blow-ups"] = str(progress.retries)
         return figures

@@ -8,24 +8,24 @@ from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from time import monotonic
-from typing import Any, Self, TypeAlias
+from typing import Self
 
-from openmm_ptopt.arrays import Floats
+import numpy as np
+
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Json, Method
 from openmm_ptopt.methods.tuning import Tuner, search_reason
-from openmm_ptopt.model import Model, load_reference
-from openmm_ptopt.model.building.conformations import conformation_like
-from openmm_ptopt.model.molecule.matching import Reference
+from openmm_ptopt.model import Model
 from openmm_ptopt.sampler import display, stopping
+from openmm_ptopt.sampler.adapting import adapted
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
 from openmm_ptopt.sampler.defaults import check_is_model, default_method
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
-from openmm_ptopt.sampler.setup import Choices, new_settings
+from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of
+from openmm_ptopt.sampler.structures import Structure, box_of, conformation_of, listed_starts, matching_reference
 from openmm_ptopt.storage.reader import RunReader
-from openmm_ptopt.storage.topology import StoredMolecule
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import Quantity, picoseconds, seconds, switch
 from openmm_ptopt.workers.backends import choose_backend
@@ -33,8 +33,6 @@ from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.signals import deferred_signals
 
 logger = logging.getLogger(__name__)
-
-Structure: TypeAlias = Any  # a file, a PDB ID, a Model or an mdtraj frame
 
 
 class ReplicaExchange:
@@ -49,7 +47,7 @@ class ReplicaExchange:
         repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
-        dynamics: the timestep, the friction and the steps between swaps.
+        dynamics: the timestep, the friction, the steps between swaps and the pressure.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
             workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
@@ -97,17 +95,19 @@ class ReplicaExchange:
         if directory is None:
             raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
         method = default_method(model) if method is None else method
-        conformations = _conformations(starts, model)
+        model, method, bias = adapted(model, method, residues_of(model.topology))
+        structures = listed_starts(starts)
+        conformations = [conformation_of(each, model) for each in structures] or [model.positions._value]
         if repeats is None:
             repeats = 1 if target_error is None else max(stopping.REPEATS, len(conformations))
         choices = Choices(
-            dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, len(conformations)
+            dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, len(conformations), bias
         )
         settings = new_settings(model, method, choices)
         target = None if target_error is None else _target(target_error, settings.method)
-        start = Start(
-            model, method, settings, _matching(reference, model), switch(minimize, "minimize"), conformations, target
-        )
+        boxes = np.array([box_of(each, model) for each in structures or [model]]) if settings.pressure else None
+        matched = matching_reference(reference, model)
+        start = Start(model, method, settings, matched, switch(minimize, "minimize"), conformations, boxes, target)
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))
 
     @classmethod
@@ -206,26 +206,12 @@ class ReplicaExchange:
         self.reporters, self._coordinator = [], coordinator
 
 
-def _matching(reference: Structure | None, model: Model) -> StoredMolecule | None:
-    """The reference structure, once it is known to be the model's molecule."""
-    if reference is None:
-        return None
-    molecule = StoredMolecule(*load_reference(reference))
-    Reference(model.topology, *molecule)
-    return molecule
-
-
-def _conformations(starts: Sequence[Structure] | None, model: Model) -> list[Floats]:
-    own = model.positions._value
-    if starts is None:
-        return [own]
-    several = isinstance(starts, list | tuple) or hasattr(starts, "xyz")  # each frame of a trajectory is one
-    if several and len(starts) == 0:
-        raise InputError("The list of starts is empty. Give at least one structure, or leave it out.")
-    return [conformation_like(model.topology, own, *load_reference(each)) for each in (starts if several else [starts])]
-
-
 def _target(error: object, method: Json) -> float:
     if reason := search_reason(method):
         raise InputError(f"{reason} So it has no populations for target_error to apply to. Give it a time.")
+    if "states" in method:
+        raise InputError(
+            "target_error is for the populations at the lowest rung of a ladder, which windows and other Hamiltonian "
+            "states do not have. Give a time, and repeats for the errors. The verdict tells whether to run on."
+        )
     return stopping.checked_target(error)

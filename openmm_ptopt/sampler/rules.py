@@ -21,6 +21,7 @@ class Rules:
     masses: Floats
     starts: int = 1  # how many conformations the run was given
     pressure: float | None = None  # in bar, of the states that have none of their own
+    bias: tuple[str, ...] = ()  # as in the settings
 
     @property
     def replica_count(self) -> int:

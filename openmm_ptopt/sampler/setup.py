@@ -1,17 +1,22 @@
 """From what the user gave to the settings of a run, and from those to what the loop and the workers need."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from openmm.app import Topology
 
 from openmm_ptopt.engine.dynamics import Dynamics, cycle_time, fitted
-from openmm_ptopt.engine.recipe import Recipe, check_ensemble, masses_of
+from openmm_ptopt.engine.recipe import Recipe, masses_of
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.catalog import restore_method
+from openmm_ptopt.methods.fragments.solute import SoluteTempering
 from openmm_ptopt.methods.ladders import check_replica_count
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.methods.swaps import Dealing
+from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
+from openmm_ptopt.model.molecule.bystanders import is_solvent
+from openmm_ptopt.sampler.adapting import parameters_for, pressure_of
 from openmm_ptopt.sampler.defaults import check_is_model
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.storage.settings import Settings
@@ -31,6 +36,7 @@ class Choices:
     frame_interval: Quantity
     repeats: int = 1
     starts: int = 1
+    bias: tuple[str, ...] = ()
 
 
 def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
@@ -40,7 +46,6 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         raise InputError(f"The method must be one such as Tempering([280, 300, 330]), not {method!r}.")
     if not isinstance(choices.dynamics, Dynamics):
         raise InputError(f"dynamics must be one such as Dynamics(timestep='2 fs'), not {choices.dynamics!r}.")
-    check_ensemble(model.system)
     method.check(residues_of(model.topology))
     dynamics = fitted(choices.dynamics, model.system, model.topology)
     multiplex = whole_number(choices.multiplex, "multiplex")
@@ -69,30 +74,42 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         repeats=repeats,
         starts=choices.starts,
         parameters=method.parameter_names,
+        bias=choices.bias,
+        pressure=pressure_of(model.system, method, dynamics),
         labelled=method.labelled,
         whole_step_velocities=True,
     )
 
 
 def dynamics_of(settings: Settings) -> Dynamics:
-    return Dynamics(timestep=settings.timestep, friction=settings.friction, steps_per_cycle=settings.steps_per_cycle)
+    return Dynamics(**{field.name: getattr(settings, field.name) for field in fields(Dynamics)})
+
+
+def method_of(settings: Settings, tuner: Tuner | None) -> Method:
+    method = restore_method(settings.method, tuner)
+    return SoluteTempering(method) if method.scaling and settings.parameters else method
 
 
 def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: StoredMolecule) -> Recipe:
-    dynamics = dynamics_of(settings)
-    return Recipe(system_xml, *molecule, dynamics, method.scaling, settings.whole_step_velocities)
+    dynamics, parameters = dynamics_of(settings), parameters_for(method, settings.bias)
+    return Recipe(system_xml, *molecule, dynamics, method.scaling, settings.whole_step_velocities, parameters)
 
 
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:
     dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous, repeats=settings.repeats)
     residues, masses = residues_of(recipe.topology), masses_of(recipe.system())
-    return Rules(
-        method, dealing, settings.seed, settings.cycle_time, residues, masses, settings.starts, settings.pressure
-    )
+    general = settings.starts, settings.pressure, settings.bias
+    return Rules(method, dealing, settings.seed, settings.cycle_time, residues, masses, *general)
 
 
 def residues_of(topology: Topology) -> list[Residue]:
     return [
-        Residue(residue.chain.index, residue.chain.id, f"{residue.id}{residue.insertionCode}".strip(), residue.name)
+        Residue(
+            residue.chain.index,
+            residue.chain.id,
+            f"{residue.id}{residue.insertionCode}".strip(),
+            residue.name,
+            solvent=is_solvent(residue.name),
+        )
         for residue in topology.residues()
     ]

@@ -1,6 +1,7 @@
 """Reading a run directory, finished or in progress."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from os import PathLike
@@ -22,6 +23,8 @@ from openmm_ptopt.text import expand_home
 
 if TYPE_CHECKING:
     from openmm_ptopt.storage.topology import StoredMolecule
+
+_PIECE_VALUES = 2**21
 
 
 class RunReader:
@@ -53,6 +56,15 @@ class RunReader:
         path = self.directory / layout.SAMPLES
         with layout.reading(path), open_records(path) as dataset:
             return np.asarray(dataset[name][: self.cycles])
+
+    def pieces(self, name: str, cycles: Integers) -> Iterator[tuple[Integers, NDArray[Any]]]:
+        """A field that is too large to read whole, at some increasing cycles: their places in `cycles`, and values."""
+        path = self.directory / layout.SAMPLES
+        with layout.reading(path), open_records(path) as dataset:
+            size = max(_PIECE_VALUES // math.prod(dataset[name].shape[1:]), 1)
+            for places in np.split(np.arange(len(cycles)), np.flatnonzero(np.diff(cycles // size)) + 1):
+                first, last = cycles[places[[0, -1]]]
+                yield places, dataset[name][first : last + 1][cycles[places] - first]
 
     def frame_cycles(self) -> Integers:
         return np.arange(0, self.cycles, self.settings.cycles_per_frame)

@@ -32,7 +32,8 @@ class Settings:
     repeats: int = 1
     starts: int = 1  # how many conformations the run was given
     parameters: tuple[str, ...] = ()  # those of the System that the states set
-    pressure: float | None = None  # bar
+    bias: tuple[str, ...] = ()  # if the states are umbrella windows, those of them at whose zero the bias vanishes
+    pressure: float | None = None  # bar; the first state's
     labelled: bool = False  # whether replicas carry labels
     whole_step_velocities: bool = False  # else they lag half a step behind the positions
     format: int = layout.FORMAT_VERSION  # as it was read
@@ -56,9 +57,8 @@ class Settings:
 
 def write_settings(directory: Path, settings: Settings) -> None:
     unused = {field.name for field in fields(settings) if getattr(settings, field.name) == field.default}
-    content = {key: each for key, each in asdict(settings).items() if key not in unused} | {
-        "format": layout.FORMAT_VERSION
-    }
+    content = {key: each for key, each in asdict(settings).items() if key not in unused}
+    content |= {"grid": {key: each for key, each in content["grid"].items() if each}, "format": layout.FORMAT_VERSION}
     layout.replace_file(directory / layout.SETTINGS, json.dumps(content, indent=2).encode())
 
 

@@ -15,6 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 # For each job: its atoms, its states and its tuner.
 JOBS = {
     "ala16_mfrem": (172, 16, None),
+    "alanine_windows": (22, 19, None),
     "bba5_multiplexed": (385, 20, None),
     "chignolin": (138, 8, "EqualRejection"),
     "chignolin_mfrem": (138, 16, None),
@@ -34,7 +35,7 @@ def test_each_job_runs_for_a_few_cycles(job, tmp_path, monkeypatch):
     ended = ptopt("run", job, "--out", tmp_path, *flags)
     assert ended.returncode == 0, ended.stderr
     run = RunReader(tmp_path)
-    tuner = run.settings.method["tuner"]
+    tuner = run.settings.method.get("tuner")
     assert (run.settings.atoms, run.settings.grid.size, tuner and tuner["name"]) == JOBS[job.stem]
     assert run.cycles == 3 and np.isfinite(run.samples().potential_energy).all()
     assert (

@@ -87,7 +87,7 @@ def test_a_plugin_that_disagrees_with_openmm_is_not_used(tmp_path, caplog, monke
 
 
 @pytest.mark.parametrize("force", [openmm.MonteCarloBarostat(1, 300), openmm.AndersenThermostat(300, 1)])
-def test_a_barostat_or_a_thermostat_is_refused_by_name(tmp_path, force):
+def test_a_barostat_without_a_box_or_a_thermostat_is_refused_by_name(tmp_path, force):
     with pytest.raises(pt.InputError, match=type(force).__name__):
         start(tmp_path, with_force(dipeptide(), openmm.XmlSerializer.clone(force)))
     assert contents(tmp_path) == {}

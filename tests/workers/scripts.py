@@ -80,6 +80,12 @@ def bound_by_open_mpi(directory):
     run(directory, length=0.2, workers=None)
 
 
+def general_states(directory):
+    from support.general_states import run_under_pressure
+
+    run_under_pressure(directory)
+
+
 def resume_command(directory, *flags):
     from openmm_ptopt.cli import main, run
 

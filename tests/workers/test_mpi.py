@@ -14,6 +14,7 @@ import openmm_ptopt as pt
 from openmm_ptopt.storage.reader import RunReader
 from support.clusters import MPIEXEC, environment, mpiexec
 from support.commands import PATIENCE, PTOPT, wait_for_cycle
+from support.general_states import run_under_pressure
 from support.systems import DIPEPTIDE, assert_same_run, start
 
 pytestmark = pytest.mark.skipif(MPIEXEC is None, reason="the mpich wheel is not installed")
@@ -62,6 +63,13 @@ def test_a_script_with_two_runs_and_an_analysis_gives_the_samples_of_threads(tmp
     assert log.count("cycles: 50") == log.count("a child sees None") == log.count("each: CPU, 2 workers") == 1
     marks = {path.name for path in tmp_path.glob("* by *")}
     assert marks == {"opened by 0", "propagated by 0", "propagated by 1", "propagated by 2"}
+
+
+def test_states_with_parameters_and_a_pressure_give_the_samples_of_threads(tmp_path):
+    status, log = outcome(mpiexec(2, SCRIPTS, "general_states", tmp_path / "ranks"))
+    assert status == 0, log
+    run_under_pressure(tmp_path / "threads")
+    assert_same_run(tmp_path / "ranks", tmp_path / "threads")
 
 
 def test_ranks_on_gpus_batch_their_segments_and_tell_the_mapping(tmp_path):

@@ -9,10 +9,11 @@ import mdtraj
 import numpy as np
 from mdtraj.formats import DCDTrajectoryFile, NetCDFTrajectoryFile, XTCTrajectoryFile
 from openmm import app, unit
+from openmm.app.internal.unitcell import computePeriodicBoxVectors
 
 from openmm_ptopt.analysis.export.safe_writing import drafting, write_text
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.structure.frames import Picks
+from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.reading.pdb import format_pdb
@@ -30,8 +31,8 @@ def write_frames(analysis: RunAnalysis, path: Path, picks: Picks, atoms: Integer
     suffix = path.suffix.lower()
     if suffix not in (".pdb", *_WRITERS):
         raise InputError(f"Cannot tell the format of {path}. End its name in .dcd, .xtc, .pdb, or .nc (Amber netCDF).")
-    topology = topology_of(analysis, atoms)
-    first = analysis.frames.load(picks[:1]).xyz[0]
+    start = analysis.frames.load(picks[:1])
+    topology, first = topology_of(analysis, start, atoms), start.xyz[0]
 
     def chunks() -> Iterator[mdtraj.Trajectory]:
         for chunk in analysis.frames.stream(picks):
@@ -41,7 +42,7 @@ def write_frames(analysis: RunAnalysis, path: Path, picks: Picks, atoms: Integer
 
     if suffix == ".pdb":
         with drafting(path) as (draft,):
-            _write_models(draft, chunks(), topology)
+            _write_models(draft, chunks(), topology, own_boxes=analysis.settings.pressure is not None)
         return [path]
     # Not plain NAME.pdb, which is often the very file that the run was started from.
     paths = [path, path.with_name(f"{path.stem}_topology.pdb")]
@@ -59,13 +60,13 @@ def write_structure(path: Path, topology: app.Topology, positions: Floats) -> Pa
     return write_text(path, format_pdb(topology, _for_pdb(positions)), encoding="ascii")
 
 
-def topology_of(analysis: RunAnalysis, atoms: Integers | None = None) -> app.Topology:
-    """The topology of some atoms, with the user's own residue numbers, insertion codes and chain names."""
-    topology, box = analysis.run.molecule.topology, analysis.frames.box
+def topology_of(analysis: RunAnalysis, frame: mdtraj.Trajectory, atoms: Integers | None = None) -> app.Topology:
+    """The topology of some atoms in the frame's box, with the user's own residue numbers and chain names."""
+    topology = analysis.run.molecule.topology
     modeller = app.Modeller(topology, np.zeros((topology.getNumAtoms(), 3)) * unit.nanometer)
     kept = set(analysis.frames.select(atoms).tolist())
     modeller.delete([atom for atom in topology.atoms() if atom.index not in kept])
-    modeller.topology.setPeriodicBoxVectors(None if box is None else box.tolist())
+    modeller.topology.setPeriodicBoxVectors(None if frame.unitcell_vectors is None else _box(frame, 0))
     return modeller.topology
 
 
@@ -90,12 +91,21 @@ def _fields(chunk: mdtraj.Trajectory, suffix: str, first: int) -> dict[str, obje
     return {"coordinates": _ANGSTROMS * chunk.xyz, "time": chunk.time, **cell}
 
 
-def _write_models(path: Path, chunks: Iterable[mdtraj.Trajectory], topology: app.Topology) -> None:
+def _write_models(path: Path, chunks: Iterable[mdtraj.Trajectory], topology: app.Topology, *, own_boxes: bool) -> None:
     with path.open("w", encoding="ascii", errors="replace") as file:
         app.PDBFile.writeHeader(topology, file)
-        for number, positions in enumerate((positions for chunk in chunks for positions in chunk.xyz), start=1):
-            app.PDBFile.writeModel(topology, _for_pdb(positions), file, modelIndex=number, keepIds=True)
+        for number, (chunk, index) in enumerate(((each, i) for each in chunks for i in range(len(each))), start=1):
+            if own_boxes and number > 1:  # a CRYST1 record before each model, as GROMACS writes them
+                topology.setPeriodicBoxVectors(_box(chunk, index))
+                app.PDBFile.writeHeader(topology, file)
+            app.PDBFile.writeModel(topology, _for_pdb(chunk.xyz[index]), file, modelIndex=number, keepIds=True)
         app.PDBFile.writeFooter(topology, file)
+
+
+def _box(frames: mdtraj.Trajectory, index: int) -> unit.Quantity:
+    return computePeriodicBoxVectors(
+        *frames.unitcell_lengths[index].tolist(), *np.radians(frames.unitcell_angles[index].tolist())
+    )
 
 
 def _for_pdb(positions: Floats) -> unit.Quantity:

@@ -19,7 +19,7 @@ def rmsd_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         return None
     axes, samples = figure.subplots(), analysis.samples
     cycles, width = analysis.measurements.cycles, time_axis(axes, samples)
-    rows, replicas = np.nonzero(samples.state[cycles] % analysis.settings.grid.rungs == 0)
+    rows, replicas = np.nonzero(samples.cold[samples.state[cycles]])
     times, rmsd = width * (cycles[rows] + 1), analysis.measurements.measures["rmsd"][rows, replicas]
     size = 2.5 if len(rows) > 200 else 4
     axes.plot(times, rmsd, "o", color=style.BLUE, markersize=size, markeredgewidth=0, alpha=0.7, rasterized=True)
@@ -28,7 +28,7 @@ def rmsd_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     shade_left_out(axes, samples, width)
     axes.set(ylabel=rmsd_label(analysis), ylim=(0, max(axes.get_ylim()[1], 0.1)))
     legend(axes)
-    return f"Each dot is a frame at {samples.temperatures[0]:.0f} K. Shaded times are left out of the averages."
+    return f"Each dot is a frame at {samples.cold_frames}. Shaded times are left out of the averages."
 
 
 def energy_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
@@ -38,10 +38,10 @@ def energy_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes, size = figure.subplots(), -(-samples.cycles // 300)
     width, starts = time_axis(axes, samples), np.arange(0, samples.cycles, size)
     counts = np.diff(starts, append=samples.cycles)
-    cold = samples.state % analysis.settings.grid.rungs == 0
+    cold = samples.cold[samples.state]
     means = np.add.reduceat(np.mean(samples.energy, axis=1, where=cold), starts) / counts
     times, marker = width * (starts + (counts + 1) / 2), "o" if len(starts) < 20 else ""
-    axes.plot(times, means, color=style.BLUE, linewidth=1, marker=marker, label=f"at {samples.temperatures[0]:.0f} K")
+    axes.plot(times, means, color=style.BLUE, linewidth=1, marker=marker, label=f"at {samples.cold_frames}")
     lowest = np.minimum.accumulate(samples.energy.min(axis=1))[starts + counts - 1]
     axes.plot(times, lowest, color=style.ORANGE, linewidth=1.2, marker=marker, label="lowest so far")
     shade_left_out(axes, samples, width)
@@ -65,15 +65,15 @@ def replica_folds(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def energy_distributions(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.why_no_thermodynamics or len(analysis.mbar.cycles) < 20:
+    if analysis.why_no_thermodynamics or analysis.samples.table.is_listed or len(analysis.mbar.cycles) < 20:
         return None
     axes, mbar = figure.subplots(), analysis.mbar
     scale = Normalize(*mbar.temperatures[[0, -1]])
     for level, temperature in enumerate(mbar.temperatures):
-        colour, sampled = style.HEAT(float(scale(temperature))), mbar.energies[:, mbar.levels == level]
+        colour, sampled = style.HEAT(float(scale(temperature))), mbar.sampled.energies[:, mbar.levels.of_seat == level]
         heights, edges = np.histogram(sampled, int(np.clip(sampled.size**0.5 / 2, 6, 30)), density=True)
         axes.stairs(heights, edges, fill=True, color=colour, alpha=0.25)
-        estimate = distribution(mbar.weights, [mbar.energies.ravel()], temperature, [edges])
+        estimate = distribution(mbar.weights, [mbar.weights.potential], temperature, [edges])
         axes.plot(estimate.centres[0], estimate.density.value, color=colour, linewidth=1.2)
     if len(mbar.temperatures) > 1:
         figure.colorbar(ScalarMappable(scale, style.HEAT), ax=axes, label=TEMPERATURE)
@@ -86,12 +86,14 @@ def boltzmann(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     if not analysis.slopes:
         return None
     axes = figure.subplots()
-    middles = [(slope.cold + slope.hot) / 2 for slope in analysis.slopes]
+    table = analysis.samples.table
+    places, unit = (table.state_of_level, "state") if table.is_listed else (table.levels.temperatures, "K")
+    middles = [(places[slope.first] + places[slope.second]) / 2 for slope in analysis.slopes]
     ratios, errors = np.transpose([slope.ratio for slope in analysis.slopes])
     axes.axhline(1, color=style.GREY, linewidth=1)
     axes.errorbar(middles, ratios, errors, fmt="o", color=style.BLUE, capsize=3)
     reach = max(0.2, 1.2 * np.max(np.abs(ratios - 1) + errors))
-    axes.set(xlabel="Middle of the gap (K)", ylabel="Measured slope / exact slope", ylim=(1 - reach, 1 + reach))
+    axes.set(xlabel=f"Middle of the gap ({unit})", ylabel="Measured slope / exact slope", ylim=(1 - reach, 1 + reach))
     return "The slope of the log ratio of neighbouring energy distributions, which Boltzmann's law fixes."
 
 

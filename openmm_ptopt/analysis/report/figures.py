@@ -18,6 +18,7 @@ from openmm_ptopt.analysis.report import (
     portraits,
     precision_plots,
     ramachandran,
+    state_plots,
     style,
 )
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
@@ -30,6 +31,13 @@ Plot = Callable[[RunAnalysis, FigureBase], str | None]
 
 _SECTIONS: dict[str, dict[Plot, str]] = {
     "structures": {portraits.structures: "Leading structures"},
+    "states": {
+        state_plots.potential_of_mean_force: "Potential of mean force",
+        state_plots.surface_of_mean_force: "Potential of mean force in both coordinates",
+        state_plots.windows: "The windows",
+        state_plots.overlap: "Overlap of neighbours",
+        state_plots.state_free_energy: "Free energy of each state",
+    },
     "molecule": {
         molecule_plots.melting: "Structure against temperature",
         molecule_plots.heat_capacity: "Heat capacity",
@@ -61,8 +69,12 @@ _SECTIONS: dict[str, dict[Plot, str]] = {
         mixing_plots.fragments: "Heated residues",
     },
 }
+_NEED_UNBIASED_FRAMES = ("structures", "molecule")
 # The overview takes the first three of these that apply.
 _OVERVIEW: tuple[Plot, ...] = (
+    state_plots.potential_of_mean_force,
+    state_plots.windows,
+    state_plots.overlap,
     convergence_plots.rmsd_history,
     molecule_plots.landscape,
     molecule_plots.melting,
@@ -102,6 +114,8 @@ def panels(analysis: RunAnalysis, comparison: Comparison | None = None) -> Itera
         figure = Figure(_WIDE)
         yield Panel("convergence", "two_runs", "Two runs", convergence_plots.two_runs(comparison, figure), figure)
     for section, plots in _SECTIONS.items():
+        if section in _NEED_UNBIASED_FRAMES and analysis.samples.table.is_biased:
+            continue
         for plot, title in plots.items():
             figure = Figure(_WIDE if section == "structures" else _CARD)
             if caption := plot(analysis, figure):

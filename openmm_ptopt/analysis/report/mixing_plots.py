@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
+from openmm_ptopt.analysis.mixing import rung_positions
 from openmm_ptopt.analysis.report import style
 from openmm_ptopt.analysis.report.molecule_plots import number_residues
 from openmm_ptopt.analysis.report.style import legend, shade_left_out, thinned, time_axis
@@ -15,7 +16,7 @@ def acceptance(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     mixing, grid = analysis.mixing, analysis.settings.grid
     if not mixing.attempts.any():
         return None
-    axes, ladder = figure.subplots(), mixing.temperatures
+    axes, ladder = figure.subplots(), rung_positions(analysis.samples)
     within, across = np.split(100 * mixing.acceptance, [grid.rung_pairs])
     for column, rates in enumerate(within.reshape(grid.columns, -1)):
         label = f"ladder {column + 1}" if 1 < grid.columns <= 3 else None
@@ -47,10 +48,11 @@ def paths(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     image.set_clim(-0.5, rungs - 0.5)
     marked = np.arange(rungs)[thinned(rungs, 8)]
     bar = figure.colorbar(image, ax=axes, label=style.rung_label(analysis.samples))
-    bar.set_ticks(marked.tolist(), labels=[f"{each:.0f}" for each in samples.ladder[marked]])
+    bar.set_ticks(marked.tolist(), labels=[f"{each:.0f}" for each in rung_positions(samples)[marked]])
     axes.set_ylabel("Replica")
     axes.yaxis.set_major_locator(MaxNLocator(10, integer=True))
-    return "The rung of each replica, named by its latest temperature. Every row should pass through all colours."
+    name = "" if samples.table.is_listed else ", named by its latest temperature"
+    return f"The rung of each replica{name}. Every row should pass through all colours."
 
 
 def round_trips(analysis: RunAnalysis, figure: FigureBase) -> str | None:
@@ -59,7 +61,7 @@ def round_trips(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         return None
     axes, (unit, size) = figure.subplots(), ("ns", 1000) if times.mean() >= 1000 else ("ps", 1)
     # Trips last a whole number of swap rounds, so bins of another width would show stripes.
-    step = 2 * analysis.settings.cycle_time * min(analysis.settings.grid.columns, 2)
+    step = 2 * analysis.settings.cycle_time * len(analysis.settings.grid.shape)
     width = step * np.ceil(times.max() / step / np.clip(np.sqrt(len(times)), 6, 40))
     counts, edges = np.histogram(times, np.arange(0, times.max() + 1.5 * width, width) + step / 4)
     axes.stairs(counts, edges / size, fill=True, color=style.BLUE, alpha=0.8)
@@ -67,14 +69,15 @@ def round_trips(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes.set(xlabel=f"Round-trip time ({unit})", ylabel="Round trips", xlim=(0, None))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend(axes)
-    return "From the lowest temperature to the highest and back."
+    table = analysis.samples.table
+    return f"From {table.rung_name(0)} to {table.rung_name(analysis.settings.grid.rungs - 1)} and back."
 
 
 def flow(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     mixing = analysis.mixing
     if len(mixing.temperatures) < 3 or mixing.round_trips == 0:
         return None
-    axes, ladder = figure.subplots(), mixing.temperatures
+    axes, ladder = figure.subplots(), rung_positions(analysis.samples)
     axes.plot(ladder, np.linspace(1, 0, len(ladder)), "--", color=style.GREY, linewidth=1, label="equal steps")
     axes.plot(ladder, mixing.up_fraction, "o-", color=style.BLUE, label="measured")
     axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Fraction heading up, f(T)")
@@ -86,11 +89,11 @@ def diffusivity(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     mixing = analysis.mixing
     if len(mixing.temperatures) < 3 or mixing.round_trips < 5 or np.isnan(mixing.diffusivity).all():
         return None
-    axes, ladder = figure.subplots(), mixing.temperatures
+    axes, ladder = figure.subplots(), rung_positions(analysis.samples)
     relative = mixing.diffusivity / np.nanmax(mixing.diffusivity)
     axes.plot((ladder[1:] + ladder[:-1]) / 2, relative, "o-", color=style.BLUE)
     axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Diffusivity / its maximum", ylim=(0, 1.05))
-    return "How fast replicas diffuse in temperature. A dip is a bottleneck, often the folding transition."
+    return "How fast replicas diffuse along the ladder. A dip is a bottleneck, often the folding transition."
 
 
 def ladder_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:

@@ -25,7 +25,8 @@ _LEAST_STRUCTURES = 30
 
 
 def rmsd_label(analysis: RunAnalysis) -> str:
-    return f"RMSD from the {'reference' if analysis.shapes.has_reference else 'top cluster'} (nm)"
+    cluster = "top biased cluster" if analysis.samples.table.is_biased else "top cluster"
+    return f"RMSD from the {'reference' if analysis.shapes.has_reference else cluster} (nm)"
 
 
 def melting(analysis: RunAnalysis, figure: FigureBase) -> str | None:
@@ -108,7 +109,7 @@ def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 def secondary_structure(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     if analysis.samples.cycles == 0 or not analysis.shapes.has_secondary_structure:
         return None
-    codes = analysis.frames.measure(analysis.shapes.secondary_structure, analysis.ensemble(None, None).at_most(1000))
+    codes = analysis.frames.measure(analysis.shapes.secondary_structure, analysis.cold_frames.at_most(1000))
     axes, places = figure.subplots(), np.arange(codes.shape[1])
     helix, strand = (codes == "H").mean(axis=0), (codes == "E").mean(axis=0)
     axes.bar(places, helix, color=style.GREEN, label="helix")
@@ -118,7 +119,7 @@ def secondary_structure(analysis: RunAnalysis, figure: FigureBase) -> str | None
     axes.set(xlabel="Residue", ylabel="Fraction of frames", ylim=(0, 1))
     number_residues(analysis, axes, "x")
     legend(axes)
-    return f"By DSSP, in the frames at {analysis.samples.temperatures[0]:.0f} K."
+    return f"By DSSP, in the frames at {analysis.samples.coldest}."
 
 
 def distance_map(analysis: RunAnalysis, figure: FigureBase) -> str | None:

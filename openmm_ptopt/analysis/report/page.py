@@ -4,17 +4,18 @@ import base64
 from pathlib import Path
 from typing import Any
 
+import mdtraj
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from openmm_ptopt.analysis.export.safe_writing import write_text
 from openmm_ptopt.analysis.export.trajectories import topology_of, write_structure
 from openmm_ptopt.analysis.report.figures import Panel, panels, styled
 from openmm_ptopt.analysis.report.summary import highlights, summary
-from openmm_ptopt.analysis.report.tables import CSV_ENCODING, make_tables
+from openmm_ptopt.analysis.report.table import CSV_ENCODING
+from openmm_ptopt.analysis.report.tables import make_tables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.comparison import Comparison
-from openmm_ptopt.arrays import Floats
 
 REPORT, TOP_CLUSTER, LOWEST_ENERGY = "report.html", "top_cluster.pdb", "lowest_energy.pdb"
 
@@ -23,20 +24,22 @@ def write_report(analysis: RunAnalysis, path: Path | None, comparison: Compariso
     """A page that is sent elsewhere leaves the run directory untouched, which may be someone else's."""
     if path is not None:
         return write_text(path, _render(analysis, comparison))
-    for name, positions in _structures(analysis).items():
-        write_structure(analysis.run.directory / name, topology_of(analysis), positions)
+    structures = _structures(analysis)
+    for name, frame in structures.items():
+        # They are superposed on the reference, or else on each other.
+        top = structures.get(TOP_CLUSTER)
+        positions = frame.xyz[0] if top is None else analysis.shapes.aligned(frame.xyz[0], top.xyz[0])
+        write_structure(analysis.run.directory / name, topology_of(analysis, frame), positions)
     return write_text(analysis.run.directory / REPORT, _render(analysis, comparison))
 
 
-def _structures(analysis: RunAnalysis) -> dict[str, Floats]:
-    """Superposed on the reference, or else on each other."""
+def _structures(analysis: RunAnalysis) -> dict[str, mdtraj.Trajectory]:
     if analysis.samples.cycles == 0:
         return {}
-    lowest = analysis.lowest_energy_structure().xyz[0]
+    lowest = analysis.lowest_energy_structure()
     if not (analysis.clusters and analysis.shapes.has_shape):
         return {LOWEST_ENERGY: lowest}
-    top = analysis.clusters[0].structure.xyz[0]
-    return {TOP_CLUSTER: analysis.shapes.aligned(top, top), LOWEST_ENERGY: analysis.shapes.aligned(lowest, top)}
+    return {TOP_CLUSTER: analysis.clusters[0].structure, LOWEST_ENERGY: lowest}
 
 
 def _render(analysis: RunAnalysis, comparison: Comparison | None) -> str:
@@ -52,6 +55,7 @@ def _render(analysis: RunAnalysis, comparison: Comparison | None) -> str:
         name=analysis.settings.name,
         summary=summary(analysis),
         verdict=verdict,
+        condition=analysis.samples.table.condition,
         repeats=analysis.settings.repeats,
         tone="good" if verdict.converged else "bad" if verdict.warnings else "neutral",
         highlights=list(highlights(analysis)),

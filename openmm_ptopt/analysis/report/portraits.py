@@ -53,7 +53,8 @@ def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> 
     colours = " The chain runs from blue to red" + (", over the reference in grey." if shapes.has_reference else ".")
     frames = "the frames" if analysis.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
     when = describe_time(float(analysis.samples.time(lowest.cycle)))
-    caption = f"The centres of the largest clusters of {frames} at {cold}, and the lowest energy, reached at {when}."
+    clustered = f"{frames} at {analysis.samples.coldest}"
+    caption = f"The centres of the largest clusters of {clustered}, and the lowest energy, reached at {when}."
     return caption + (colours if _is_traced(analysis) else "")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
+from openmm_ptopt.analysis.mixing import rung_positions
 from openmm_ptopt.analysis.report import style
 from openmm_ptopt.analysis.report.style import TEMPERATURE, band, legend, time_axis
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
@@ -12,7 +13,7 @@ from openmm_ptopt.analysis.verdict.fold_checks import by_rung
 
 
 def repeats(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.averages is None or analysis.settings.repeats < 2:
+    if analysis.averages is None or analysis.settings.repeats < 2 or analysis.samples.table.is_biased:
         return None
     axes, fold, temperatures = figure.subplots(), analysis.folds[0], curve_temperatures(analysis.mbar)
     marker = "o" if len(temperatures) == 1 else ""
@@ -30,9 +31,9 @@ def repeats(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 def transitions(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     if not any(fold.arrivals.any() for fold in analysis.folds):
         return None
-    axes = figure.subplots()
+    axes, rungs = figure.subplots(), rung_positions(analysis.samples)
     for fold, colour in zip(analysis.folds, style.SERIES, strict=False):
-        axes.plot(analysis.samples.ladder, by_rung(analysis, fold), "o-", color=colour, label=fold.name, clip_on=False)
+        axes.plot(rungs, by_rung(analysis, fold), "o-", color=colour, label=fold.name, clip_on=False)
     axes.set(xlabel=style.rung_label(analysis.samples), ylabel="Transitions", ylim=(0, None))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     legend(axes)

@@ -20,7 +20,7 @@ def ramachandran(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         return None
     shown, cold = residues[:_MOST_RESIDUES], analysis.samples.temperatures[0]
     atoms = [torsion[residue] for residue in shown for torsion in (phi, psi)]
-    picks = analysis.ensemble(None, None).at_most(_MOST_FRAMES)
+    picks = analysis.cold_frames.at_most(_MOST_FRAMES)
     angles = analysis.frames.measure(lambda chunk: mdtraj.compute_dihedrals(chunk, atoms, periodic=False), picks)
     columns, pitch = min(len(shown), _COLUMNS), _BINS + _GAP
     rows = -(-len(shown) // columns)
@@ -43,7 +43,7 @@ def ramachandran(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     axes.set(xlabel="phi", ylabel="psi", xticks=[], yticks=[], xlim=(-1, extent[1]), ylim=(extent[2] + 1, 0))
     axes.spines[:].set_visible(False)
     cut = f" The first {len(shown)} of {len(residues)} residues are shown." * (len(shown) < len(residues))
-    return f"Free energies from the frames at {cold:.0f} K. Each side runs from -180 to 180 degrees.{cut}"
+    return f"Free energies from the frames at {analysis.samples.coldest}. Each side runs from -180 to 180 degrees.{cut}"
 
 
 def _labels(analysis: RunAnalysis) -> list[str]:

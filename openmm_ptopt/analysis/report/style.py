@@ -40,6 +40,8 @@ TEMPERATURE = "Temperature (K)"
 
 
 def rung_label(samples: RunSamples) -> str:
+    if samples.table.is_listed:
+        return "State" if samples.settings.grid.columns == 1 else "Place along the last axis"
     return "Effective temperature (K)" if samples.heats_fragments else TEMPERATURE
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from html import escape
 
-from openmm_ptopt.analysis.report.tables import with_error
+import numpy as np
+
+from openmm_ptopt.analysis.report.table import with_error
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.findings import percent
@@ -21,7 +23,10 @@ def summary_html(analysis: RunAnalysis) -> str:
 def summary(analysis: RunAnalysis) -> str:
     settings, samples, target = analysis.settings, analysis.samples, analysis.run.snapshot.target_cycles
     method = "Fragment replica exchange" if samples.heats_fragments else "Temperature replica exchange"
-    ladder = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (*samples.ladder[:1], *samples.ladder[-1:])))
+    if samples.table.is_listed:
+        method = "Umbrella windows" if samples.table.is_biased else "Hamiltonian replica exchange"
+    ordered = np.sort(samples.table.temperatures)
+    ladder = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (*ordered[:1], *ordered[-1:])))
     time = describe_time(samples.cycles * settings.cycle_time)
     if samples.cycles < target and analysis.run.snapshot.target_error is None:
         doing = "running" if is_being_written(analysis.run.directory) else "stopped"
@@ -35,7 +40,7 @@ def highlights(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
     """A number, and what it is."""
     if analysis.samples.cycles == 0:
         return
-    samples, cold = analysis.samples, f"{analysis.samples.temperatures[0]:.0f} K"
+    samples, cold = analysis.samples, analysis.samples.coldest
     for name in ("folded", "bound"):
         if share := analysis.measured_average(name, samples.temperatures[:1]):
             yield f"{with_error(100 * share.value[0], 100 * share.error[0])} %", f"{name} at {cold}"
@@ -45,7 +50,10 @@ def highlights(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
         yield percent(analysis.clusters[0].population), f"in the top cluster at {cold}"
     if analysis.clusters and analysis.shapes.has_reference:
         yield f"{analysis.shapes.rmsd(analysis.clusters[0].structure)[0]:.2f} nm", "from it to the reference"
-    if not analysis.why_no_thermodynamics and (melting := analysis.thermodynamics.melting_temperature):
+    if samples.table.is_listed and analysis.settings.grid.size > 1 and not analysis.why_no_thermodynamics:
+        yield percent(analysis.overlaps.min()), "least overlap of two neighbours"
+    is_whole = not (analysis.why_no_thermodynamics or samples.table.is_biased)  # windows cover a range only
+    if is_whole and (melting := analysis.thermodynamics.melting_temperature):
         yield f"{with_error(*melting)} K", "melting temperature"
     if (target := analysis.run.snapshot.target_error) and (error := largest_error(analysis)):
         yield f"{error:.2g}", f"largest error of a population; the target is {target:g}"

@@ -1,18 +1,17 @@
 """The report's numbers as tables, for the page and for CSV files."""
 
-import csv
-import io
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from openmm_ptopt.analysis.export.safe_writing import write_text
+from openmm_ptopt.analysis.observables import average
+from openmm_ptopt.analysis.report import state_tables
+from openmm_ptopt.analysis.report.table import CSV_ENCODING, Table
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.thermodynamics import curve_temperatures, thermodynamics
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.findings import Verdict
@@ -32,26 +31,6 @@ _MEASURES = {
     "bound": "Bound",
 }
 _MOST_FRAMES = 20_000
-CSV_ENCODING = "utf-8-sig"  # spreadsheets take a file for UTF-8 only if it has the mark
-
-
-class Table(NamedTuple):
-    name: str
-    title: str
-    columns: Mapping[str, Estimate | Sequence[Any] | Floats]
-
-    def csv(self) -> str:
-        flat: dict[str, Any] = {}
-        for heading, column in self.columns.items():
-            has_error = isinstance(column, Estimate)
-            flat |= {heading: column[0], f"{heading}, error": column[1]} if has_error else {heading: column}
-        text = io.StringIO()
-        csv.writer(text).writerows([flat, *(map(_csv_cell, row) for row in zip(*flat.values(), strict=True))])
-        return text.getvalue()
-
-    def rows(self) -> list[tuple[str, ...]]:
-        """As people read them."""
-        return list(zip(*map(_page_cells, self.columns.values()), strict=True))
 
 
 def make_tables(analysis: RunAnalysis, verdict: Verdict) -> dict[str, Table]:
@@ -63,23 +42,27 @@ def write_tables(analysis: RunAnalysis, directory: str | PathLike[str]) -> list[
     return [write_text(expand_home(directory) / f"{table.name}.csv", table.csv(), CSV_ENCODING) for table in tables]
 
 
-def with_error(value: float, error: float) -> str:
-    return _page_cells(Estimate([value], [error]))[0]
-
-
 def _tables(analysis: RunAnalysis, verdict: Verdict) -> Iterator[Table]:
+    samples = analysis.samples
+    if samples.table.is_listed or analysis.settings.parameters:
+        yield Table("states", "The states", state_tables.states(analysis))
+    if analysis.profiles:
+        yield Table("potential_of_mean_force", "Potential of mean force", state_tables.profiles(analysis.profiles))
     if not analysis.why_no_thermodynamics:
-        yield Table("temperatures", "Averages at each temperature", _averages(analysis, analysis.samples.temperatures))
+        title = f"Averages at each temperature{samples.table.condition}"
+        yield Table("temperatures", title, _averages(analysis, samples.temperatures))
         yield Table("curves", "Averages on a fine grid", _averages(analysis, curve_temperatures(analysis.mbar)))
     if analysis.clusters:
-        yield Table("clusters", f"Clusters at {analysis.samples.temperatures[0]:.0f} K", _clusters(analysis))
+        yield Table("clusters", f"Clusters at {samples.coldest}", _clusters(analysis))
     if analysis.folds:
         counts = {fold.name.capitalize(): by_rung(analysis, fold).tolist() for fold in analysis.folds}
-        yield Table("transitions", "Transitions", {"Temperature (K)": analysis.samples.ladder} | counts)
+        names = [samples.table.rung_name(rung) for rung in range(len(samples.ladder))]
+        rungs: dict[str, Any] = {"Rung": names} if samples.table.is_listed else {"Temperature (K)": samples.ladder}
+        yield Table("transitions", "Transitions", rungs | counts)
     if cis := _cis_shares(analysis):
-        yield Table("cis_bonds", f"Cis peptide bonds at {analysis.samples.temperatures[0]:.0f} K", cis)
+        yield Table("cis_bonds", f"Cis peptide bonds at {samples.coldest}", cis)
     if analysis.samples.cycles and len(analysis.mixing.pairs):
-        yield Table("swaps", "Swaps", _swaps(analysis))
+        yield Table("swaps", "Swaps", state_tables.swaps(analysis) if samples.table.is_listed else _swaps(analysis))
         yield Table("round_trips", "Round trips", {"Round-trip time (ps)": analysis.mixing.round_trip_times})
     fields = {"Check": "check", "Passed": "passed", "Message": "message", "Advice": "advice"}
     yield Table("verdict", "Verdict", {h: [getattr(each, f) for each in verdict.findings] for h, f in fields.items()})
@@ -90,10 +73,12 @@ def _tables(analysis: RunAnalysis, verdict: Verdict) -> Iterator[Table]:
 def _averages(analysis: RunAnalysis, temperatures: Floats) -> dict[str, Any]:
     curves = thermodynamics(analysis.mbar, temperatures)
     measures = {heading: analysis.measured_average(name, temperatures) for name, heading in _MEASURES.items()}
+    if analysis.settings.pressure is not None:
+        measures["Volume (nm\N{SUPERSCRIPT THREE})"] = average(analysis, "volume", temperatures)
     return {
         "Temperature (K)": temperatures,
         "Free energy (kT)": curves.free_energy,
-        "Energy (kJ/mol)": curves.energy,
+        f"{'Energy' if analysis.settings.pressure is None else 'Enthalpy'} (kJ/mol)": curves.energy,
         "Heat capacity (kJ/(mol K))": curves.heat_capacity,
     } | {heading: estimate for heading, estimate in measures.items() if estimate}
 
@@ -111,10 +96,10 @@ def _clusters(analysis: RunAnalysis) -> dict[str, Any]:
 
 def _cis_shares(analysis: RunAnalysis) -> dict[str, Any]:
     """Of the bonds that are ever cis there, and of those without an amide hydrogen, as before proline."""
-    if analysis.samples.cycles == 0 or not analysis.shapes.residues:
+    if analysis.samples.cycles == 0 or not analysis.shapes.residues or analysis.samples.table.is_biased:
         return {}
     stereo, topology = Stereochemistry(analysis.run.molecule.topology), analysis.frames.topology
-    picks = analysis.ensemble(None, None).at_most(_MOST_FRAMES)
+    picks = analysis.cold_frames.at_most(_MOST_FRAMES)
     shares = analysis.frames.measure(lambda chunk: stereo.cis(chunk.xyz), picks).mean(axis=0)
     tertiary = [not list(topology.atom(n).residue.atoms_by_name("H")) for n in stereo.peptide_bonds[:, 2].tolist()]
     shown = np.flatnonzero((shares > 0) | np.array(tertiary, dtype=bool))
@@ -146,7 +131,10 @@ def _settings(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
     yield "Method", method.pop("name")
     if tuner := method.pop("tuner", None):
         yield "Tuner", tuner["name"]
-    method["temperatures"] = [f"{each:.1f}" for each in analysis.samples.ladder]
+    if "states" in method:
+        method["states"] = " by ".join(map(str, settings.grid.shape))
+    else:
+        method["temperatures"] = [f"{each:.1f}" for each in analysis.samples.ladder]
     for key, value in method.items():
         if value not in (None, [], False):
             unit = " K" if key == "temperatures" else " ps" if key.endswith(("_time", "_interval")) else ""
@@ -158,6 +146,8 @@ def _settings(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
     )
     yield "Repeats", str(settings.repeats)
     yield "Dynamics", f"steps of {1000 * settings.timestep:g} fs, friction {settings.friction:g}/ps"
+    if settings.pressure is not None and "pressure" not in analysis.samples.table.varied:
+        yield "Pressure", f"{settings.pressure:g} bar"
     for note in (note for note in analysis.run.notes if note["kind"] == "timestep"):
         yield "Earlier steps", f"{1000 * note['old']:g} fs, until {describe_time(note['cycle'] * settings.cycle_time)}"
     yield "Cycle", f"{settings.steps_per_cycle} steps, {describe_time(settings.cycle_time)}"
@@ -165,34 +155,3 @@ def _settings(analysis: RunAnalysis) -> Iterator[tuple[str, str]]:
     yield "Clock time", describe_duration(analysis.run.snapshot.wall_seconds)
     yield "Seed", str(settings.seed)
     yield "Versions", ", ".join(f"{name} {version}" for name, version in settings.versions.items())
-
-
-def _page_cells(column: Any) -> list[str]:
-    """A column has one number of decimals: enough for its largest error, or else for its largest value."""
-    if isinstance(column, Estimate):
-        digits = _decimals(column.error, 3) if np.isfinite(column.error).any() else _decimals(column.value, 300)
-        errors = (f" \N{PLUS-MINUS SIGN} {error:.{digits}f}" if math.isfinite(error) else "" for error in column.error)
-        return [_number(value, digits) + error for value, error in zip(column.value, errors, strict=True)]
-    if not isinstance(column[0], float | np.floating):
-        return list(map(str, column))
-    digits = _decimals(column, 1000)
-    return [_number(value, digits) for value in column]
-
-
-def _decimals(values: Any, least: float) -> int:
-    """How many decimals it takes for the largest value to read as at least `least` of the last digit."""
-    largest = np.max(np.abs(values), where=np.isfinite(values), initial=0)
-    return int(np.clip(math.ceil(math.log10(least / largest)), 0, 3)) if largest > 1e-9 else 0
-
-
-def _number(value: float, digits: int) -> str:
-    return f"{value:z.{digits}f}" if math.isfinite(value) else "\N{EN DASH}"
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, float | np.floating):
-        return f"{value:.10g}" if math.isfinite(value) else ""
-    # A spreadsheet would run such text as a formula. The apostrophe is its sign for plain text.
-    if isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))):
-        return f"'{value}"
-    return value

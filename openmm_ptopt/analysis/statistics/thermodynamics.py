@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from openmm_ptopt.analysis.statistics.jackknife import Jackknife
-from openmm_ptopt.analysis.statistics.mbar import Mbar, Weights
+from openmm_ptopt.analysis.statistics.mbar import Mbar
 from openmm_ptopt.analysis.statistics.series import Estimate, tolerance
+from openmm_ptopt.analysis.statistics.weights import Weights
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import BOLTZMANN, whole_number
@@ -19,7 +19,10 @@ _CURVE_POINTS = 61
 
 @dataclass(frozen=True, eq=False)
 class Thermodynamics:
-    """Of the potential energy alone: the kinetic energy adds k/2 to the heat capacity for each degree of freedom."""
+    """Of the potential energy alone: the kinetic energy adds k/2 to the heat capacity for each degree of freedom.
+
+    At constant pressure the energy includes pV, so these are the Gibbs energy, the enthalpy and Cp.
+    """
 
     temperatures: Floats  # K
     free_energy: Estimate  # F/kT, less that of the lowest temperature of the run
@@ -75,12 +78,11 @@ def thermodynamics(mbar: Mbar, temperatures: Floats | None = None) -> Thermodyna
 
 
 def distribution(
-    weights: Weights, variables: Sequence[Floats], temperature: float, bins: int | Sequence[ArrayLike]
+    weights: Weights, variables: Sequence[Floats], temperature: float, bins: Any, *, whole: bool = False
 ) -> Distribution:
-    """`bins` is a count or edges, for all variables or for each. A count spans the samples that matter."""
-    edges = [
-        _edges(*each, weights.at(temperature)) for each in zip(_for_each(bins, len(variables)), variables, strict=True)
-    ]
+    """`bins` is a count or edges, for all variables or for each. A count spans the samples that matter, or all."""
+    importance = np.ones(len(weights.energies)) if whole else weights.at(temperature)
+    edges = [_edges(*each, importance) for each in zip(_for_each(bins, len(variables)), variables, strict=True)]
     shape = tuple(len(each) - 1 for each in edges)
     places = [np.searchsorted(cuts[1:-1], values, side="right") for cuts, values in zip(edges, variables, strict=True)]
     inside = [(values >= cuts[0]) & (values <= cuts[-1]) for cuts, values in zip(edges, variables, strict=True)]

@@ -6,8 +6,9 @@ from typing import Any
 import mdtraj
 import numpy as np
 
-from openmm_ptopt.analysis.structure.frames import Frames, Picks
+from openmm_ptopt.analysis.structure.frames import Frames
 from openmm_ptopt.analysis.structure.metrics import Metric
+from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.arrays import Floats, Integers
 
 _SAMPLE = 1500  # frames among which the centres are sought; the cost grows with its square

@@ -56,7 +56,7 @@ def measure_frames(samples: RunSamples, frames: Frames, shapes: Shapes, clusteri
         return found
 
     measures, cycles = frames.measure_all(measure, picks), picks.cycles[:, 0]
-    cold = samples.state[cycles] % samples.settings.grid.rungs == 0
+    cold = samples.cold[samples.state[cycles]]
     return Measurements(
         cycles=cycles,
         equilibrated=np.isin(cycles, samples.equilibrated),

@@ -1,6 +1,6 @@
 """Measures of a molecule's shape. Each takes a trajectory and gives a value for each frame."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -146,13 +146,14 @@ class Shapes:
         codes, count = self.secondary_structure(frames), len(self.residues)
         return {"helix": (codes == "H").sum(axis=1) / count, "strand": (codes == "E").sum(axis=1) / count}
 
-    def named(self, name: str) -> Callable[[mdtraj.Trajectory], Floats]:
+    def named(self, name: str, others: Sequence[str] = ()) -> Callable[[mdtraj.Trajectory], Floats]:
         if name in ("helix", "strand"):
             return lambda frames: self.secondary_shares(frames)[name]
         if name not in ("rmsd", "radius_of_gyration", "native_contacts", "bound"):
             raise InputError(
-                f"There is no observable {name!r}. Choose potential_energy, rmsd, radius_of_gyration, native_contacts, "
-                "helix, strand or bound, or give a function of a trajectory."
+                f"There is no observable {name!r}. Choose {''.join(f'{each!r}, ' for each in others)}potential_energy, "
+                "volume, rmsd, radius_of_gyration, native_contacts, helix, strand or bound, or give a function of a "
+                "trajectory."
             )
         return getattr(self, name)
 

@@ -24,6 +24,7 @@ _CHECKS = (
     ensemble_checks.halves,
     ensemble_checks.cis_bonds,
     sampling_checks.blow_ups,
+    remarks.hamiltonian,
     remarks.tuning,
     remarks.moving_fragments,
     remarks.asynchronous,

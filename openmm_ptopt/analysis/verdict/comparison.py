@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
-from openmm_ptopt.analysis.statistics.mbar import Weights
 from openmm_ptopt.analysis.statistics.series import Estimate, joint_freedom, tolerance
+from openmm_ptopt.analysis.statistics.weights import Weights
 from openmm_ptopt.analysis.structure.frames import Measure
 from openmm_ptopt.analysis.verdict.ensemble_checks import Contrast
 from openmm_ptopt.analysis.verdict.findings import Finding
@@ -45,7 +45,9 @@ class Comparison:
 
     def finding(self) -> Finding:
         contrasts = [
-            Contrast(name, unit, temperature, *(Estimate(value[index], error[index]) for value, error in pair))
+            Contrast(
+                name, unit, f"{temperature:.0f} K", *(Estimate(value[index], error[index]) for value, error in pair)
+            )
             for (name, unit), pair in self.curves.items()
             for index, temperature in enumerate(self.temperatures.tolist())
         ]
@@ -68,7 +70,7 @@ class Comparison:
         return Finding("other_run", True, f"This run agrees with {other} in {counted(len(contrasts), 'average')}.")
 
     def _energy(self, analysis: RunAnalysis) -> Estimate:
-        return self._estimate(analysis.mbar.weights, analysis.mbar.energies)
+        return self._estimate(analysis.mbar.weights, analysis.mbar.weights.potential)
 
     def _average(self, analysis: RunAnalysis, measure: Measure, model: RunAnalysis) -> Estimate:
         """A run's average of a measure that was made for the order in which `model` lists its atoms."""
@@ -86,8 +88,8 @@ class Comparison:
 def _measures(analysis: RunAnalysis) -> Iterator[tuple[str, Measure]]:
     """Both runs are measured with this one's reference, or else its top cluster."""
     shapes = analysis.shapes
-    if shapes.has_shape:
-        target: Floats = analysis.clusters[0].structure.xyz[0, shapes.sites]
+    if shapes.has_shape and analysis.clustering:
+        target: Floats = analysis.clustering.clusters[0].structure.xyz[0, shapes.sites]
         yield "radius of gyration", shapes.radius_of_gyration
         yield (
             "RMSD",

@@ -11,8 +11,10 @@ from openmm_ptopt.analysis.statistics.series import Estimate, block_mean, discre
 from openmm_ptopt.analysis.structure.measurements import Isomer
 from openmm_ptopt.analysis.verdict.findings import Finding, percent
 from openmm_ptopt.analysis.verdict.sampling_checks import ROUND_TRIPS
+from openmm_ptopt.model import Stereochemistry
 from openmm_ptopt.units import counted
 
+PULL = "work to the next state"
 _HALF_BLOCKS = 10
 _ENOUGH_REPLICAS = 10
 
@@ -22,7 +24,7 @@ class Contrast(NamedTuple):
 
     name: str
     unit: str
-    temperature: float
+    place: str
     first: Estimate
     second: Estimate
 
@@ -33,7 +35,7 @@ class Contrast(NamedTuple):
     def describe(self) -> str:
         digits = 1 if self.unit == "kJ/mol" else 3
         first, second = (f"{value:.{digits}f} +/- {error:.{digits}f}" for value, error in (self.first, self.second))
-        return f"the mean {self.name} at {self.temperature:.0f} K is {first} against {second} {self.unit}"
+        return f"the mean {self.name} at {self.place} is {first} against {second} {self.unit}"
 
 
 def halves(analysis: RunAnalysis) -> Finding | None:
@@ -55,7 +57,7 @@ def cold_replicas(analysis: RunAnalysis) -> Finding | None:
     if samples.why_no_ensemble or settings.grid.rungs < 2 or analysis.mixing.round_trips < ROUND_TRIPS:
         return None
     visits = np.count_nonzero(samples.state[samples.equilibrated] % settings.grid.rungs == 0, axis=0)
-    shares, cold = np.sort(visits)[::-1] / visits.sum(), f"{samples.temperatures[0]:.0f} K"
+    shares, cold = np.sort(visits)[::-1] / visits.sum(), samples.table.rung_name(0)
     effective = 1 / np.sum(shares**2)
     if effective >= min(settings.replicas / 2, _ENOUGH_REPLICAS):
         return Finding("cold_replicas", True, f"About {effective:.0f} replicas share the time at {cold}.")
@@ -70,15 +72,14 @@ def cold_replicas(analysis: RunAnalysis) -> Finding | None:
 def cis_bonds(analysis: RunAnalysis) -> Finding | None:
     if analysis.measurements is None or not analysis.measurements.has_stereochemistry:
         return None
-    if not analysis.measurements.cis_bonds:
-        return Finding("cis_bonds", True, "No peptide bond has turned cis.")
+    turned = _turned_by_windows(analysis)
+    if not (bonds := [each for each in analysis.measurements.cis_bonds if each.label not in turned]):
+        return Finding("cis_bonds", True, f"No peptide bond has turned cis{' but by its windows' * bool(turned)}.")
     advice = (
         "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, or add a "
         "restraint on the omega dihedrals to the System."
     )
-    return Finding(
-        "cis_bonds", False, f"Peptide bonds have turned cis: {_listed(analysis.measurements.cis_bonds)}.", advice
-    )
+    return Finding("cis_bonds", False, f"Peptide bonds have turned cis: {_listed(bonds)}.", advice)
 
 
 def chirality(analysis: RunAnalysis) -> Finding | None:
@@ -96,10 +97,21 @@ def _halves(analysis: RunAnalysis) -> Iterator[Contrast]:
     samples = analysis.samples
     series = [("energy", "kJ/mol", samples.seat_energies(samples.equilibrated))]
     series += [(name, "nm", analysis.seat_values(paths)) for name, paths in analysis.sizes.items()]
+    series += [] if samples.pulls is None else [(PULL, "kT", samples.pulls)]
+    levels = samples.table.levels
     for name, unit, values in series:
-        for temperature in samples.temperatures.tolist() if len(values) >= LEAST_FRAMES else ():
-            parts = np.array_split(values[:, samples.seat_temperatures == temperature].mean(axis=1), 2)
-            yield Contrast(name, unit, temperature, *(block_mean(part, _HALF_BLOCKS) for part in parts))
+        for level, place in enumerate(levels.names) if len(values) >= LEAST_FRAMES else ():
+            parts = np.array_split(values[:, levels.of_seat == level].mean(axis=1), 2)
+            yield Contrast(name, unit, place, *(block_mean(part, _HALF_BLOCKS) for part in parts))
+
+
+def _turned_by_windows(analysis: RunAnalysis) -> set[str]:
+    """The peptide bonds about which a coordinate turns."""
+    if not (axes := [set(each.atoms[1:3]) for each in analysis.coordinates if each.is_torsion]):
+        return set()
+    stereo = Stereochemistry(analysis.run.molecule.topology)
+    bonds = zip(stereo.bond_labels, stereo.peptide_bonds[:, 1:3].tolist(), strict=True)
+    return {label for label, ends in bonds if set(ends) in axes}
 
 
 def _listed(isomers: list[Isomer]) -> str:

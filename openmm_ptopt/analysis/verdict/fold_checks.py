@@ -1,12 +1,15 @@
 """Checks that the populations were sampled, not inherited from the starts. Each gives None where it does not apply."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from openmm_ptopt.analysis.folds import REFERENCE, Fold
 from openmm_ptopt.analysis.run_analysis import LEAST_FRAMES, RunAnalysis
 from openmm_ptopt.analysis.statistics.repeats import r_hat_limit, split_r_hat
+from openmm_ptopt.analysis.verdict.ensemble_checks import PULL
 from openmm_ptopt.analysis.verdict.findings import Finding
-from openmm_ptopt.arrays import Integers
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.units import counted
 
 _LEAST_TRANSITIONS = 30  # which fix a free energy to 0.4 kT
@@ -15,8 +18,11 @@ _UNKNOWN = 10  # times as long, for a run that has not seen the event that would
 
 def folds(analysis: RunAnalysis) -> Finding | None:
     """Rhee's false speed-up: swaps bring every fold to every temperature, although no replica ever changes its own."""
-    if analysis.measurements is None or analysis.samples.why_no_ensemble:
+    is_listed = analysis.samples.table.is_listed
+    if analysis.samples.why_no_ensemble:
         return None
+    if analysis.measurements is None:
+        return _without_folds("The System has no shape") if is_listed else None
     if (frames := len(analysis.measured_cycles)) < LEAST_FRAMES:
         message = f"With {counted(frames, 'frame')} in equilibrium, it cannot be seen whether the replicas change fold."
         return Finding("folds", None, message, longer=LEAST_FRAMES / max(frames, 1))
@@ -24,6 +30,8 @@ def folds(analysis: RunAnalysis) -> Finding | None:
     replicas, unseen = analysis.settings.replicas, _reference_unseen(analysis)
     hotter = "A higher top temperature may make the molecule change fold."
     if changing == 0 and _has_one_fold(analysis):
+        if is_listed:  # such states are seldom meant to unfold the molecule
+            return _without_folds("Only one fold was seen")
         message = (
             f"Only one fold was seen{', and the reference never' * unseen}, so nothing shows that others are rare."
         )
@@ -48,7 +56,7 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     counts, needed = by_rung(analysis, fold), max(_LEAST_TRANSITIONS, analysis.settings.replicas)
     message = f"{fold.name.capitalize()} was entered or left {counted(int(counts.sum()), 'time')}"
     if counts.any():
-        message += f", most often at {analysis.samples.ladder[counts.argmax()]:.0f} K"
+        message += f", most often at {analysis.samples.table.rung_name(int(counts.argmax()))}"
     if fold.transitions < 0.9 * counts.sum():
         message += f", which is worth {counted(int(fold.transitions), 'lasting transition')}"
     if fold.transitions >= needed:
@@ -59,20 +67,18 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
 
 def repeats(analysis: RunAnalysis) -> Finding | None:
     count, samples = analysis.settings.repeats, analysis.samples
-    if count < 2 or not _can_tell(analysis):
+    if count < 2 or samples.why_no_ensemble or not (series := dict(_by_repeat(analysis))):
         return None
-    paths = {f"population of {fold.name}": fold.members.astype(float) for fold in analysis.folds} | analysis.sizes
-    cold = samples.temperatures[0]
-    series = {name: samples.by_repeat(analysis.seat_values(each), cold) for name, each in paths.items()}
     found = {name: (split_r_hat(each), r_hat_limit(each, len(series))) for name, each in series.items()}
     excess, name = max(((r_hat**2 - 1) / (limit**2 - 1), name) for name, (r_hat, limit) in found.items())
     if excess <= 1:
         largest = max(r_hat for r_hat, _ in found.values())
-        return Finding("repeats", True, f"The {count} repeats agree at {cold:.0f} K: R-hat is at most {largest:.2f}.")
+        place = "" if samples.table.is_listed else f" at {samples.coldest}"
+        return Finding("repeats", True, f"The {count} repeats agree{place}: R-hat is at most {largest:.2f}.")
     r_hat, limit = found[name]
     means = series[name].mean(axis=0)
     message = (
-        f"The {count} repeats disagree: the {name} at {cold:.0f} K is {means.min():.2f} in one and "
+        f"The {count} repeats disagree: the {name} is {means.min():.2f} in one and "
         f"{means.max():.2f} in another, and R-hat is {min(r_hat, 99):.2f} where at most {limit:.2f} is wanted."
     )
     return Finding("repeats", False, message, longer=excess)
@@ -82,6 +88,23 @@ def by_rung(analysis: RunAnalysis, fold: Fold) -> Integers:
     """The transitions, by the rung at which the first frame after each was stored."""
     rungs = analysis.settings.grid.rungs
     return np.bincount(analysis.samples.state[analysis.measured_cycles][fold.arrivals] % rungs, minlength=rungs)
+
+
+def _without_folds(reason: str) -> Finding:
+    message = f"{reason}, so the checks of folds and of transitions between them do not apply."
+    return Finding("folds", None, message, remark=True)
+
+
+def _by_repeat(analysis: RunAnalysis) -> Iterator[tuple[str, Floats]]:
+    """Series as (time, repeat), each with its name."""
+    samples, table = analysis.samples, analysis.samples.table
+    if _can_tell(analysis):
+        paths = {f"population of {fold.name}": fold.members.astype(float) for fold in analysis.folds} | analysis.sizes
+        for name, each in paths.items():
+            yield f"{name} at {samples.cold_frames}", samples.by_repeat(analysis.seat_values(each), samples.cold)
+    if samples.pulls is not None and len(samples.pulls) >= LEAST_FRAMES:
+        for level, place in enumerate(table.levels.names):
+            yield f"{PULL} at {place}", samples.by_repeat(samples.pulls, table.level_of_state == level)
 
 
 def _can_tell(analysis: RunAnalysis) -> bool:

@@ -17,6 +17,20 @@ def tuning(analysis: RunAnalysis) -> Finding | None:
     return None
 
 
+def hamiltonian(analysis: RunAnalysis) -> Finding | None:
+    """Says which ensemble the numbers are for, where the states have several."""
+    table = analysis.samples.table
+    if table.is_biased:
+        names = " and ".join(each.name for each in analysis.coordinates)
+        message = (
+            f"The states are umbrella windows over {names}. Averages are without their bias, and hold only for the "
+            "range that they cover. No frame is unbiased, so no clusters or typical structures are given."
+        )
+    else:
+        message = f"Averages and structures are those{table.condition}, as in the first state."
+    return Finding("hamiltonian", None, message, remark=True) if table.condition else None
+
+
 def moving_fragments(analysis: RunAnalysis) -> Finding | None:
     if not analysis.samples.heats_fragments or "lengths" not in analysis.settings.method:
         return None

@@ -36,11 +36,12 @@ def length(analysis: RunAnalysis) -> Finding | None:
 def round_trips(analysis: RunAnalysis) -> Finding | None:
     if analysis.settings.grid.rungs < 2 or analysis.samples.is_search:
         return None
-    trips, ladder = analysis.mixing.round_trips, analysis.samples.ladder
-    message = f"The replicas made {counted(trips, 'round trip')} from {ladder[0]:.0f} K to {ladder[-1]:.0f} K and back"
+    trips, table = analysis.mixing.round_trips, analysis.samples.table
+    ends = f"from {table.rung_name(0)} to {table.rung_name(analysis.settings.grid.rungs - 1)}"
+    message = f"The replicas made {counted(trips, 'round trip')} {ends} and back"
     if trips >= ROUND_TRIPS:
         return Finding("round_trips", True, f"{message}.")
-    untuned = analysis.settings.grid.rungs > 2 and not analysis.settings.method.get("tuner")
+    untuned = analysis.settings.grid.rungs > 2 and not (analysis.settings.method.get("tuner") or table.is_listed)
     advice = "A tuned ladder (--tune) may make more in the same time." * untuned
     longer = ROUND_TRIPS / max(trips, 1)
     return Finding("round_trips", False, f"{message}; at least {ROUND_TRIPS} are needed.", advice, longer)
@@ -51,24 +52,35 @@ def gaps(analysis: RunAnalysis) -> Finding | None:
     mixing, grid = analysis.mixing, analysis.settings.grid
     if grid.rungs < 2 or analysis.samples.is_search:  # rate control keeps the rates low on purpose
         return None
-    if mixing.attempts[: grid.rung_pairs].min() < _LEAST_ATTEMPTS:
+    table = analysis.samples.table
+    pairs = slice(None if table.is_listed else grid.rung_pairs)
+    if mixing.attempts[pairs].min() < _LEAST_ATTEMPTS:
         return Finding("gaps", None, "Too few swaps have been tried to judge their acceptance.", longer=2)
-    rates = mixing.acceptance[: grid.rung_pairs]
-    column, rung = divmod(int(rates.argmin()), grid.rungs - 1)
-    cold, hot = mixing.temperatures[rung : rung + 2]
-    pair = f"{cold:.0f} K and {hot:.0f} K" + (f" on ladder {column + 1}" if grid.columns > 1 else "")
+    rates = mixing.acceptance[pairs]
+    lower, upper = grid.pairs[rates.argmin()].tolist()
+    ladder = f" on ladder {lower // grid.rungs + 1}" if grid.columns > 1 and not table.is_listed else ""
+    pair = f"{table.name(lower)} and {table.name(upper)}{ladder}"
     count, rate = int(np.count_nonzero(rates < LEAST_ACCEPTANCE)), percent(rates.min())
     if count == 0:
         return Finding("gaps", True, f"All neighbours swap; the lowest acceptance is {rate}, between {pair}.")
     others = f", and under {percent(LEAST_ACCEPTANCE)} in {counted(count - 1, 'more gap')}" if count > 1 else ""
-    advice = f"Start a run with another temperature near {(cold * hot) ** 0.5:.0f} K, or with more on a tuned ladder."
-    message = f"The states at {pair} hardly swap: the acceptance is {rate}{others}."
+    middle = (table.temperatures[lower] * table.temperatures[upper]) ** 0.5
+    advice = f"Start a run with another temperature near {middle:.0f} K, or with more on a tuned ladder."
+    if table.is_listed:
+        advice = f"Start a run with more {'windows, and stiffer ones,' if table.is_biased else 'states'} between them."
+    message = (
+        f"The {'neighbours' if table.is_listed else 'states at'} {pair} hardly swap: the acceptance is {rate}{others}."
+    )
     return Finding("gaps", False, message, advice, longer=math.inf if rates.min() < LEAST_ACCEPTANCE / 5 else 0)
 
 
 def boltzmann(analysis: RunAnalysis) -> Finding | None:
-    if len(analysis.samples.temperatures) < 2 or analysis.samples.why_no_ensemble:
+    if analysis.samples.why_no_ensemble:
         return None
+    if len(names := analysis.samples.table.levels.names) < 2:
+        message = "The test of Boltzmann's law does not apply, since it compares two unscaled states that differ."
+        is_general = analysis.samples.table.is_listed or analysis.settings.parameters
+        return Finding("boltzmann", None, message, remark=True) if is_general else None
     if not analysis.slopes:
         return Finding(
             "boltzmann", None, "The energies overlap too little to test them against Boltzmann's law.", longer=2
@@ -80,10 +92,10 @@ def boltzmann(analysis: RunAnalysis) -> Finding | None:
     if not failed:
         message = f"The energy distributions obey Boltzmann's law in {counted(len(analysis.slopes), 'gap')} tested."
         return Finding("boltzmann", True, message)
-    cold, hot, (ratio, error) = max(failed, key=lambda each: abs(each.ratio.value - 1) / each.ratio.error)
+    first, second, (ratio, error) = max(failed, key=lambda each: abs(each.ratio.value - 1) / each.ratio.error)
     message = (
-        f"The energy distributions break Boltzmann's law in {counted(len(failed), 'gap')}: between {cold:.0f} K and "
-        f"{hot:.0f} K the slope of their log ratio is {ratio:.2f} +/- {error:.2f} times the exact one."
+        f"The energy distributions break Boltzmann's law in {counted(len(failed), 'gap')}: between {names[first]} and "
+        f"{names[second]} the slope of their log ratio is {ratio:.2f} +/- {error:.2f} times the exact one."
     )
     advice = "If the run is no longer relaxing, use a shorter timestep."
     return Finding("boltzmann", False, message, advice, longer=2)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.methods.fragments.ranges import Span, locate, spans_of
+from openmm_ptopt.methods.fragments.ranges import SOLUTE, Span, locate, spans_of
 from openmm_ptopt.methods.method import Residue
 
 
@@ -13,7 +13,11 @@ def fixed_fragments(ranges: Sequence[str], residues: Sequence[Residue]) -> list[
     fragments: list[Span] = []
     for text in ranges:
         fragment, *others = locate(text, residues)
-        if others:
+        if others and text == SOLUTE:
+            fragment = Span(fragment.start, others[-1].stop)
+            if any(residue.solvent for residue in residues[slice(*fragment)]):
+                raise InputError("Water or ions lie between the solute's chains. List them after the solute.")
+        elif others:
             raise InputError(
                 f"The fragment '{text}' spans more than one chain, or a gap in one. Keep it within one piece, such as "
                 f"'{fragment.label(residues)}'."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Residue
 
+SOLUTE = "solute"  # all but water and ions
 _NUMBER = r"-?[0-9]+[A-Za-z]?"
 _RANGE = re.compile(rf"(?:(?P<chain>[^:]+):)?(?:(?P<first>{_NUMBER})(?:-(?:(?P=chain):)?(?P<last>{_NUMBER}))?)?")
 _DASHES = str.maketrans("\N{HYPHEN}\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}", "----")
@@ -35,16 +36,20 @@ def checked_ranges(value: object, name: str) -> tuple[str, ...]:
     texts = all(isinstance(item, str) for item in items)
     ranges = [_tidy(part) for item in items for part in str(item).split(",")]
     # [12, 18] would be two single residues, which is never what was meant.
-    if not (ranges and all(text and _RANGE.fullmatch(text) for text in ranges) and (texts or len(items) == 1)):
+    if not (ranges and all(map(_is_range, ranges)) and (texts or len(items) == 1)):
         raise InputError(
             f"Cannot read {value!r} as {name}. Write residues by their numbers in the file, like '12-18', or 'A:12-18' "
-            "with a chain, or 'A:' for all of a chain."
+            "with a chain, or 'A:' for all of a chain, or 'solute' for all but water and ions."
         )
     return tuple(ranges)
 
 
 def locate(text: str, residues: Sequence[Residue]) -> list[Span]:
     """The residues of a checked range, with one span for each piece of chain."""
+    if text == SOLUTE:
+        if solute := [index for index, residue in enumerate(residues) if not residue.solvent]:
+            return spans_of(solute, residues)
+        raise InputError("There is no solute: all residues are water or ions. Give their numbers, such as '1-2'.")
     match = _RANGE.fullmatch(text)
     assert match is not None
     candidates = [index for index, residue in enumerate(residues) if match["chain"] in (None, residue.chain_id)]
@@ -74,6 +79,10 @@ def spans_of(indices: Sequence[int], residues: Sequence[Residue]) -> list[Span]:
     runs = groupby(enumerate(indices), key=lambda item: (item[1] - item[0], residues[item[1]].chain))
     members = [[index for _, index in run] for _, run in runs]
     return [Span(run[0], run[-1] + 1) for run in members]
+
+
+def _is_range(text: str) -> bool:
+    return text == SOLUTE or bool(text and _RANGE.fullmatch(text))
 
 
 def _tidy(text: str) -> str:

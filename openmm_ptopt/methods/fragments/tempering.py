@@ -30,7 +30,7 @@ class FragmentTempering:
         temperatures: the fragment's effective temperatures.
         lengths: of fragments that are drawn at random, in residues, caps included. One is FREM, several are MFREM.
         fragment: residues to heat for good, numbered as in the file, such as "12-18" or "A:52A-60"; or a list of
-            ranges. This samples exactly.
+            ranges; or "solute". This samples exactly, and in explicit solvent it is REST2.
         region: the range, or ranges, within which fragments are drawn. "B:" is all of a chain.
         hold_time: how long drawn fragments take part in swaps before the next draw. Default: 200 ps.
         settling_time: the time without swaps after each move, which is not production. Default: 50 ps.

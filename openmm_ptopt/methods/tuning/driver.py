@@ -103,7 +103,7 @@ class Tuning:
         ends = round_ends(tuner.share, situation.planned_cycles)
         # The first half of the first round is left out: all replicas start from one cold conformation.
         spans = list(map(range, [ends[0] // 2, *ends], ends[: state.round]))
-        reader = RoundReader(situation.history, self._grid, len(situation.replicas))
+        reader = self._reader(situation)
         rounds = [reader.measure(span.start, span.stop) for span in spans]
         proposal, notes = _consult(tuner, rounds, spans[-1], state)
         ladder, converged = proposal.temperatures, bool(proposal.converged)
@@ -120,10 +120,13 @@ class Tuning:
 
     def _end_search_round(self, tuner: Tuner, cycles: int, state: _Memory, situation: Situation) -> Step:
         span = range(max(0, situation.cycle - cycles), situation.cycle)
-        last = RoundReader(situation.history, self._grid, len(situation.replicas)).measure(span.start, span.stop)
+        last = self._reader(situation).measure(span.start, span.stop)
         proposal, notes = _consult(tuner, [last], span, state)
         state = _Memory(proposal.temperatures.tolist(), state.round + 1, span.stop + cycles)
         return replace(self._step_of(state), notes=notes)
+
+    def _reader(self, situation: Situation) -> RoundReader:
+        return RoundReader(situation.history, self._grid, len(situation.replicas), situation.pressure)
 
     def _step_of(self, state: _Memory) -> Step:
         searching = self._tuner is not None and self._tuner.search_cycles is not None

@@ -24,7 +24,7 @@ class Round:
     flow: Flow
     drop_error: Floats  # (gap,): the standard error of `flow.drops`
     rung: Integers  # (sample, replica), at evenly spaced cycles; a long round is thinned
-    energy: Floats  # (sample, replica): the unscaled potential energy at those cycles, in kJ/mol
+    energy: Floats  # (sample, replica): the unscaled potential energy at those cycles in kJ/mol, with any pV
 
 
 @dataclass(frozen=True, eq=False)

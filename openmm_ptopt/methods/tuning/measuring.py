@@ -30,8 +30,8 @@ class _Piece(NamedTuple):
 class RoundReader:
     """Measures rounds in the order in which they ran. A replica keeps its label from one to the next."""
 
-    def __init__(self, history: History, grid: Grid, replicas: int) -> None:
-        self._history, self._grid, self._replicas = history, grid, replicas
+    def __init__(self, history: History, grid: Grid, replicas: int, pressure: float | None = None) -> None:
+        self._history, self._grid, self._replicas, self._pressure = history, grid, replicas, pressure
         self._labels = np.zeros(replicas, dtype=np.int8)
 
     def measure(self, start: int, stop: int) -> Round | None:
@@ -69,7 +69,8 @@ class RoundReader:
                 self._labels = labels(counted, grid.rungs, self._labels)[-1].copy()
             kept = np.arange(-begin % stride, len(rung), stride)
             attempts = (~np.isnan(swapped)).sum(axis=(0, 1))
-            yield _Piece(np.nansum(swapped, axis=(0, 1)), attempts, flow, rung[kept], samples.potential_energy[kept])
+            energy = samples.enthalpy(self._pressure)[kept]
+            yield _Piece(np.nansum(swapped, axis=(0, 1)), attempts, flow, rung[kept], energy)
 
 
 def _joined(first: _Piece, second: _Piece) -> _Piece:

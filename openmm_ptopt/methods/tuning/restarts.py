@@ -26,7 +26,7 @@ def boltzmann_restarts(
     limit = np.clip(_MOST_CANDIDATES // count, _LEAST_FRAMES, _MOST_FRAMES)
     frames = frames[:: -(-len(frames) // limit)]
     rows = [history.samples(cycle, cycle + 1) for cycle in cycles[frames].tolist()]
-    energy = np.concatenate([row.potential_energy[0] for row in rows]) - density.origin
+    energy = np.concatenate([row.enthalpy(situation.pressure)[0] for row in rows]) - density.origin
     # The candidates come from an even mixture of the old temperatures, which their weights must undo.
     log_mixture = np.full(len(energy), -np.inf)
     for old in rows[0].temperature[0]:

@@ -13,6 +13,8 @@ from openmm_ptopt.model.reading.prebuilt import Parts
 def convert(state: Any, sampler_state: Any, topology: app.Topology | None) -> tuple[Parts, str]:
     """The parts and a name. The System is a copy, so the user's objects stay as they are."""
     notes = []
+    if isinstance(state, list | tuple) and state:  # HamiltonianExchange takes what the others differ in
+        state = state[0]
     if hasattr(state, "get_system") and hasattr(sampler_state, "positions"):
         # Its System carries an AndersenThermostat, which would hold every replica at one temperature.
         system, positions, name = state.get_system(remove_thermostat=True), sampler_state.positions, "molecule"

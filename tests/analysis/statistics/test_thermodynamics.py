@@ -147,6 +147,17 @@ def test_a_fragment_run_uses_its_unscaled_states_alone(fragments):
         result.average("potential_energy", 400)
 
 
+def test_the_states_of_ladders_and_of_fixed_fragments_have_exact_free_energies(result, toy_run, fragments):
+    assert result.state_free_energies().value == pytest.approx(
+        result.thermodynamics(result.temperatures).free_energy.value
+    )
+    ladder = np.array([300, 400, 530])
+    fixed = pt.Result(toy_run(pt.FragmentTempering(ladder, fragment=["2-3", "4-7"]), 400)).state_free_energies()
+    assert errors_off(fixed, np.outer([4, 8], np.log(300 / ladder)).ravel()).max() < 5 and fixed.error.max() < 0.1
+    with pytest.raises(pt.InputError, match="need a fixed fragment"):
+        pt.Result(fragments).state_free_energies()
+
+
 def test_a_tuned_and_multiplexed_run_is_exact(tuned):
     found = pt.Result(tuned).thermodynamics([300, 450, 600])
     assert errors_off(found.energy, 16 * BOLTZMANN * found.temperatures).max() < 5

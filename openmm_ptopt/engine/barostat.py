@@ -1,0 +1,99 @@
+"""Constant pressure, by Monte Carlo changes of the volume between stretches of dynamics.
+
+These are the moves of OpenMM's MonteCarloBarostat. That class draws from one generator for the whole process, and
+adapts its step to all that its Context has seen, so with it an outcome would depend on the segments that went before.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import openmm
+
+from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.errors import RunError
+from openmm_ptopt.methods.streams import stream
+from openmm_ptopt.units import BAR, BOLTZMANN
+
+_FREQUENCY = 25  # steps between moves, as in OpenMM
+
+
+def own_barostat(system: openmm.System) -> openmm.MonteCarloBarostat | None:
+    """One with a frequency of zero is switched off."""
+    barostats = (force for force in system.getForces() if isinstance(force, openmm.MonteCarloBarostat))
+    return next((barostat for barostat in barostats if barostat.getFrequency() > 0), None)
+
+
+def default_box(system: openmm.System) -> Floats:
+    return np.array([vector.value_in_unit(openmm.unit.nanometer) for vector in system.getDefaultPeriodicBoxVectors()])
+
+
+class Barostat:
+    """For a Context of one copy. `given` is the System with its own barostat, whose settings are followed."""
+
+    def __init__(self, given: openmm.System, context: openmm.Context, runner: Any, steps_per_cycle: int) -> None:
+        self._context, self._runner = context, runner
+        own, atoms = own_barostat(given), given.getNumParticles()
+        self._moves = max(1, round(steps_per_cycle / (own.getFrequency() if own else _FREQUENCY)))
+        self._molecule_of = np.arange(atoms)
+        if own is None or own.getScaleMoleculesAsRigid() or given.getNumConstraints():
+            for index, molecule in enumerate(context.getMolecules()):
+                self._molecule_of[list(molecule)] = index
+        self._sizes = np.bincount(self._molecule_of)
+
+    def run(self, segment: Segment, steps: int, integrate: Callable[[Segment, int], Outcome]) -> Outcome:
+        """The steps in equal stretches, each followed by a move. The Context is left at the outcome."""
+        assert segment.box is not None
+        random, end = (
+            stream(segment.key, "barostat"),
+            Outcome(segment.positions, segment.velocities, 0, box=segment.box),
+        )
+        for stretch in np.diff(np.arange(self._moves + 1) * steps // self._moves).tolist():
+            self._context.setPeriodicBoxVectors(*np.asarray(end.box))
+            start = replace(
+                segment, positions=end.positions, velocities=end.velocities, key=int(random.integers(2**63))
+            )
+            end = replace(integrate(start, stretch), box=end.box)
+            if not math.isfinite(end.energy):
+                return end
+            end = self._move(end, segment, random)
+        self._load(end)
+        return end
+
+    def _move(self, old: Outcome, segment: Segment, random: np.random.Generator) -> Outcome:
+        """A random step in ln V, which takes the molecules along without deforming them."""
+        assert old.box is not None and segment.pressure is not None
+        width = self._width(old.volume)
+        growth = width * random.standard_normal()
+        stretch = math.exp(growth / 3)
+        centres = np.transpose([np.bincount(self._molecule_of, axis) / self._sizes for axis in old.positions.T])
+        new = replace(old, positions=old.positions + (stretch - 1) * centres[self._molecule_of], box=stretch * old.box)
+        new = replace(new, energy=self._energy(new))
+        work = new.energy - old.energy + BAR * segment.pressure * (new.volume - old.volume)
+        back = self._width(new.volume)
+        hastings = math.log(width / back) + growth**2 / 2 * (width**-2 - back**-2)
+        gain = (len(self._sizes) + 1) * growth + hastings - work / (BOLTZMANN * segment.temperature)
+        return new if gain > -random.exponential() else old
+
+    def _width(self, volume: float) -> float:
+        """Twice the fluctuation of an ideal gas, and an eighth of that at the density of water."""
+        return 2 / math.sqrt((len(self._sizes) + 1) * (1 + 0.6 * len(self._molecule_of) / volume))
+
+    def _energy(self, trial: Outcome) -> float:
+        self._load(trial)
+        try:
+            return float(self._runner.computeEnergies()[0][0])
+        except openmm.OpenMMException as error:
+            if "box" not in str(error):
+                raise
+            raise RunError(
+                f"At {trial.volume:.3g} nm^3 the box has shrunk to less than twice the cutoff. Start again with more "
+                "solvent, or with a shorter cutoff."
+            ) from error
+
+    def _load(self, outcome: Outcome) -> None:
+        self._context.setPeriodicBoxVectors(*np.asarray(outcome.box))
+        self._runner.load(np.array([[outcome.positions], [outcome.velocities]]))
