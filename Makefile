@@ -4,7 +4,7 @@ BIN := .venv/bin
 DEMO ?= runs/demo
 PLUGIN := $(shell find plugin -type f)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint wheel clean
 .PRECIOUS: .venv/%-tools
 
 demo: .venv/installed
@@ -21,8 +21,15 @@ lint: .venv/lint-tools
 	$(BIN)/mypy
 	find plugin tests -name '*.cpp' -o -name '*.h' -o -name '*.cc' | xargs $(BIN)/clang-format --dry-run --Werror
 
+# OpenMM's libraries stay outside the wheel: the plugin must share those that `import openmm` has loaded.
+wheel: | $(BIN)/pip
+	$(BIN)/pip install --quiet --group wheel
+	rm -rf build/wheel
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir build/wheel .
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --exclude 'libOpenMM*' --wheel-dir dist build/wheel/*.whl
+
 clean:
-	rm -rf .venv build
+	rm -rf .venv build dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
