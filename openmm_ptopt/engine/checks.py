@@ -114,7 +114,8 @@ def sampling(specimen: Specimen, device: Device, seconds: float) -> list[Deviati
         _samples(specimen, where, temperatures, stream(seed, "check"))
         for seed, where in enumerate((device, yardstick(device)))
     ]
-    deadline, rounds = time.monotonic() + seconds, list[list[Floats]]()
+    rounds = [[next(side) for side in sides]]  # compiles the kernels, which is not to use up the time
+    deadline = time.monotonic() + seconds
     while len(rounds) < _FEWEST_ROUNDS or (len(rounds) < _MOST_ROUNDS and time.monotonic() < deadline):
         rounds.append([next(side) for side in sides])
     means = np.mean(rounds, axis=0).reshape(2, len(_SAMPLED_TEMPERATURES), _SAMPLED_COPIES, 2)
