@@ -28,7 +28,12 @@ def start_exchange(request: Request) -> ReplicaExchange:
         )
     model = build_model(request)
     dynamics = Dynamics(
-        timestep=job.timestep, friction=job.friction, steps_per_cycle=job.steps_per_cycle, pressure=job.pressure
+        timestep=job.timestep,
+        friction=job.friction,
+        steps_per_cycle=job.steps_per_cycle,
+        pressure=job.pressure,
+        moves=job.moves,
+        isomers=job.isomers,
     )
     return ReplicaExchange(
         model,

@@ -126,6 +126,12 @@ class Job(ResumeOptions):
     steps_per_cycle: Count = _key("Steps between swaps. Default: 250.", 250, "N")
     friction: Rate = _key("Default: 1/ps.", 1.0, "RATE")
     pressure: Pressure | None = _key("Such as 1bar, in a periodic System. Default: its barostat's.", shown="P")
+    moves: Annotated[Any, _lower] = _key(
+        "Monte Carlo trials a cycle. Default: none, or auto with isomers.", shown="auto|none|N"
+    )
+    isomers: Annotated[str, _lower] = _key(
+        "Peptide bonds that may turn cis. Default: none.", "none", "none|proline|all"
+    )
     frame_interval: Time = _key("Time between stored frames. Default: 10ps.", 10.0, "TIME")
     minimize: bool = _key("Minimise the energy first. Default: yes.", True)
 

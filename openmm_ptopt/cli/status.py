@@ -64,8 +64,19 @@ def _facts(directory: Path) -> dict[str, Any]:
         "acceptance": [None if math.isnan(value) else value for value in progress.acceptance.tolist()],
         "round_trips": progress.round_trips,
         "retries": progress.retries,
+        "moves": _move_counts(run.snapshot.tally.moves),
         "lowest_energy": progress.lowest_energy,
     }
+
+
+def _move_counts(counts: Any) -> dict[str, dict[str, list[int]]] | None:
+    """For each kind that has been tried, its counts in each state."""
+    from openmm_ptopt.engine.moves.move import KINDS, STAGES
+
+    if counts is None:
+        return None
+    kinds = zip(KINDS, counts.transpose(1, 2, 0), strict=True)
+    return {kind: dict(zip(STAGES, own.tolist(), strict=True)) for kind, own in kinds if own.any()}
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
@@ -84,6 +95,9 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
         yield f"Error {error} (target {facts['target_error']:g}), {'not ' * (not facts['converged'])}converged"
     yield f"Round trips since the start {facts['round_trips']}, blow-ups {facts['retries']}"
     yield f"Lowest energy {facts['lowest_energy']:.1f} kJ/mol"
+    if moves := facts["moves"]:
+        kinds = (f"{sum(own['accepted']):,} of {sum(own['tried']):,} {kind}" for kind, own in moves.items())
+        yield f"Moves accepted: {', '.join(kinds)}"
     if tuning := facts["tuning"]:
         yield f"Tuning {'converged' if tuning['converged'] else 'did not converge'}. {tuning['advice'] or ''}".strip()
     varied = [name for name in varied_names(facts["states"]) if name != "temperature"] if facts["states"] else []

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
+from openmm_ptopt.engine.moves.options import checked_moves
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import Quantity, bar, per_picosecond, picoseconds, whole_number
 
@@ -21,14 +22,21 @@ class Dynamics:
     The default `timestep` follows from the System: 4 fs with constrained, repartitioned hydrogens, 2 fs with
     constrained ones, else 1 fs. Swaps are tried every `steps_per_cycle` steps. A `pressure`, in bar unless it
     carries a unit, needs a periodic System. By default it is that of the System's own barostat, if there is one.
+
+    Each cycle begins with `moves` Monte Carlo trials for each replica: a number, "auto" or "none". `isomers` names the
+    peptide bonds that they may turn between cis and trans: "none", "proline" or "all". The default for `moves` is
+    "none", or "auto" with isomers.
     """
 
     timestep: Quantity = None
     friction: Quantity = 1.0
     steps_per_cycle: int = 250
     pressure: Quantity = None
+    moves: int | str | None = None
+    isomers: str = "none"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "moves", checked_moves(self.moves, self.isomers))
         if self.timestep is not None:
             object.__setattr__(self, "timestep", picoseconds.positive(self.timestep, "timestep"))
         if self.pressure is not None:

@@ -11,6 +11,8 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.barostat import Barostat
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
+from openmm_ptopt.engine.moves.move import STAGES
+from openmm_ptopt.engine.moves.planning import add_moves
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.engine.pricing import Pricing, regroup
@@ -40,6 +42,8 @@ class Propagator:
         self._context = context = make_context(system, self._integrator, device)
         centred = is_free_in_space(system, recipe.positions, priced)
         self._runner = binding.SegmentRunner(context, force, centred, recipe.whole_step_velocities)
+        if dynamics.moves:
+            add_moves(self._runner, recipe, path, copies)
         self._pricing = Pricing(parameters, context, force, priced) if parameters else None
         self._energy_follows_state = parameters is not None and not parameters.artificial
         self._barostat = None
@@ -113,6 +117,9 @@ class Propagator:
             steps,
         )
         residues = np.array(residue_energies).reshape(self.copies, -1) if scales and residue_energies else None
+        counts = (
+            np.reshape(self._runner.getMoveCounts(), (self.copies, -1, len(STAGES))) if self._dynamics.moves else None
+        )
         return [
             Outcome(
                 both[0, copy],
@@ -121,6 +128,7 @@ class Propagator:
                 None if residues is None else residues[copy],
                 kinetic[copy],
                 retries,
+                move_counts=None if counts is None else counts[copy],
             )
             for copy in range(self.copies)
         ]

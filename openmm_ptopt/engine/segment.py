@@ -1,11 +1,11 @@
-"""The unit of work: one replica's dynamics from one round of swaps to the next.
+"""The unit of work: one replica's moves and dynamics from one round of swaps to the next.
 
 The outcome depends on the segment alone, so any worker can run any segment, and a lost one is simply run again.
 """
 
 from dataclasses import dataclass
 
-from openmm_ptopt.arrays import Floats
+from openmm_ptopt.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -34,6 +34,7 @@ class Outcome:
     retries: int = 0
     energy_shifts: Floats | None = None  # for each state, what its parameters add to `energy`
     box: Floats | None = None
+    move_counts: Integers | None = None  # (kind, stage), in a run with moves
 
     @property
     def volume(self) -> float:

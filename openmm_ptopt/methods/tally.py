@@ -1,6 +1,7 @@
 """Running counts of how well a run mixes, in constant memory."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,7 @@ class Tally:
     heading: Integers  # for each replica
     round_trips: int = 0  # from the bottom to the top and back, over all replicas
     retries: int = 0
+    moves: Integers | None = None  # (state, kind, stage) of the Monte Carlo trials, if there are any
 
     @classmethod
     def empty(cls, grid: Grid, replicas: int) -> Self:
@@ -43,8 +45,15 @@ class Tally:
             np.where(bottom, _RISING, np.where(turning, _FALLING, self.heading)),
             self.round_trips + int(np.count_nonzero(bottom & (self.heading == _FALLING))),
             self.retries + int(cycle.retries.sum()),
+            self.moves,
         )
+
+    def with_moves(self, states: Integers, counts: Sequence[Integers], grid: Grid) -> Self:
+        """With the trials that each replica has made in its state."""
+        moves = np.zeros((grid.size, *counts[0].shape), dtype=int) if self.moves is None else self.moves.copy()
+        np.add.at(moves, states, np.array(counts, dtype=int))
+        return replace(self, moves=moves)
 
     def on_new_ladder(self) -> Self:
         zeros = np.zeros_like(self.probability_sum), np.zeros_like(self.attempts)
-        return type(self)(*zeros, self.heading, self.round_trips, self.retries)
+        return type(self)(*zeros, self.heading, self.round_trips, self.retries, self.moves)

@@ -47,7 +47,7 @@ class ReplicaExchange:
         repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
-        dynamics: the timestep, the friction, the steps between swaps and the pressure.
+        dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
             workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
@@ -97,13 +97,13 @@ class ReplicaExchange:
         method = default_method(model) if method is None else method
         model, method, bias = adapted(model, method, residues_of(model.topology))
         structures = listed_starts(starts)
-        conformations = [conformation_of(each, model) for each in structures] or [model.positions._value]
+        count = max(len(structures), 1)
         if repeats is None:
-            repeats = 1 if target_error is None else max(stopping.REPEATS, len(conformations))
-        choices = Choices(
-            dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, len(conformations), bias
-        )
+            repeats = 1 if target_error is None else max(stopping.REPEATS, count)
+        choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, count, bias)
         settings = new_settings(model, method, choices)
+        turning = settings.turning_bonds
+        conformations = [conformation_of(each, model, turning) for each in structures] or [model.positions._value]
         target = None if target_error is None else _target(target_error, settings.method)
         boxes = np.array([box_of(each, model) for each in structures or [model]]) if settings.pressure else None
         matched = matching_reference(reference, model)

@@ -109,4 +109,6 @@ def _record(snapshot: Snapshot, cycle: Cycle, rules: Rules, recorder: Recorder) 
         else:
             lowest.append(Conformation(best.positions, best.energy, cycle.index, index, best.box))
     tally = snapshot.tally.after(samples, rules.method.grid)
+    if counts := [end.move_counts for _, end in sorted(cycle.outcomes.items()) if end.move_counts is not None]:
+        tally = tally.with_moves(samples.state[0], counts, rules.method.grid)
     return replace(snapshot, cycle=cycle.index + 1, replicas=replicas, lowest=lowest, tally=tally)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from openmm.app import Topology
 
 from openmm_ptopt.engine.dynamics import Dynamics, cycle_time, fitted
+from openmm_ptopt.engine.moves.planning import trials_per_cycle, turning_bonds
 from openmm_ptopt.engine.recipe import Recipe, masses_of
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.catalog import restore_method
@@ -76,6 +77,9 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         parameters=method.parameter_names,
         bias=choices.bias,
         pressure=pressure_of(model.system, method, dynamics),
+        moves=trials_per_cycle(dynamics, model.system, model.topology),
+        isomers=dynamics.isomers,
+        turning_bonds=turning_bonds(dynamics.isomers, model.system, model.topology),
         labelled=method.labelled,
         whole_step_velocities=True,
     )

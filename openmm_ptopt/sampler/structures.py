@@ -35,8 +35,8 @@ def listed_starts(starts: Sequence[Structure] | None) -> list[Structure]:
     return list(starts) if several else [starts]
 
 
-def conformation_of(start: Structure, model: Model) -> Floats:
-    return conformation_like(model.topology, model.positions._value, *load_reference(start))
+def conformation_of(start: Structure, model: Model, turning_bonds: Sequence[str] = ()) -> Floats:
+    return conformation_like(model.topology, model.positions._value, *load_reference(start), turning_bonds)
 
 
 def box_of(start: Structure, model: Model) -> Floats:

@@ -34,6 +34,9 @@ class Settings:
     parameters: tuple[str, ...] = ()  # those of the System that the states set
     bias: tuple[str, ...] = ()  # if the states are umbrella windows, those of them at whose zero the bias vanishes
     pressure: float | None = None  # bar; the first state's
+    moves: int = 0  # Monte Carlo trials for each replica and cycle
+    isomers: str = "none"
+    turning_bonds: tuple[str, ...] = ()  # the labels of the peptide bonds that the moves turn
     labelled: bool = False  # whether replicas carry labels
     whole_step_velocities: bool = False  # else they lag half a step behind the positions
     format: int = layout.FORMAT_VERSION  # as it was read

@@ -72,12 +72,13 @@ def cold_replicas(analysis: RunAnalysis) -> Finding | None:
 def cis_bonds(analysis: RunAnalysis) -> Finding | None:
     if analysis.measurements is None or not analysis.measurements.has_stereochemistry:
         return None
-    turned = _turned_by_windows(analysis)
+    turned = {*_turned_by_windows(analysis), *analysis.settings.turning_bonds}
     if not (bonds := [each for each in analysis.measurements.cis_bonds if each.label not in turned]):
-        return Finding("cis_bonds", True, f"No peptide bond has turned cis{' but by its windows' * bool(turned)}.")
+        means = "moves" if analysis.settings.turning_bonds else "windows"
+        return Finding("cis_bonds", True, f"No peptide bond has turned cis{f' but by its {means}' * bool(turned)}.")
     advice = (
-        "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, or add a "
-        "restraint on the omega dihedrals to the System."
+        "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, add a "
+        "restraint on the omega dihedrals to the System, or let moves turn the bonds (--isomers)."
     )
     return Finding("cis_bonds", False, f"Peptide bonds have turned cis: {_listed(bonds)}.", advice)
 

@@ -1,6 +1,7 @@
 """Another conformation of the model, from a structure that may lack hydrogens, caps or a few residues."""
 
 from collections import deque
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,13 @@ from openmm_ptopt.model.molecule.matching import Reference, superpose
 from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 
 
-def conformation_like(topology: Any, positions: Floats, other_topology: Any, other_positions: Floats) -> Floats:
-    """Positions for all the model's atoms. Those that the other structure lacks keep the model's local geometry."""
+def conformation_like(
+    topology: Any, positions: Floats, other_topology: Any, other_positions: Floats, turning: Collection[str] = ()
+) -> Floats:
+    """Positions for all the model's atoms. Those that the other structure lacks keep the model's local geometry.
+
+    `turning` has the labels of the peptide bonds that may be cis in one and trans in the other.
+    """
     if _atom_names(topology) == _atom_names(other_topology):
         conformation = np.array(other_positions, dtype=float)
     else:
@@ -20,10 +26,11 @@ def conformation_like(topology: Any, positions: Floats, other_topology: Any, oth
         conformation = _completed(
             topology, positions, dict(zip(matched.atoms.tolist(), matched.positions, strict=True))
         )
-    if changes := Stereochemistry(topology).changes(positions, conformation):
+    if changes := Stereochemistry(topology).changes(positions, conformation, turning):
         raise InputError(
             f"The start is another isomer than the model: {changes[0]} differs. No ladder crosses that barrier, so "
-            "give a start with the model's isomers, or make a run of its own from this one."
+            "give a start with the model's isomers, or make a run of its own from this one. A peptide bond may "
+            "differ if the run turns it (--isomers)."
         )
     return conformation
 

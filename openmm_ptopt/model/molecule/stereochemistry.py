@@ -1,5 +1,6 @@
 """The handedness of chiral centres and the isomers of peptide bonds, for any number of frames."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,10 @@ class Stereochemistry:
         """Whether each peptide bond is nearer to cis than to trans."""
         return np.abs(self.omega(positions)) < 90
 
-    def changes(self, before: ArrayLike, after: ArrayLike) -> list[str]:
+    def changes(self, before: ArrayLike, after: ArrayLike, ignored_bonds: Collection[str] = ()) -> list[str]:
         """The centres and the peptide bonds that are another isomer in the second conformation than in the first."""
-        changed = [*(self.handedness(before) != self.handedness(after)), *(self.cis(before) != self.cis(after))]
+        turned = (self.cis(before) != self.cis(after)) & ~np.isin(self.bond_labels, list(ignored_bonds))
+        changed = [*(self.handedness(before) != self.handedness(after)), *turned]
         labels = [*self.centre_labels, *(f"the peptide bond {label}" for label in self.bond_labels)]
         return [label for label, differs in zip(labels, changed, strict=True) if differs]
 
