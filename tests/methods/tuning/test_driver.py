@@ -128,8 +128,9 @@ class Invented:
         for cycle in range(start, stop):
             tried = [] if self.settling(cycle) else list(self.grid.pair_of_state(cycle).values())
             probability[cycle - start, tried] = np.array(tried) / len(self.grid.pairs)
+        energies = np.array([self.energy(cycle) for cycle in range(start, stop)])
         return SimpleNamespace(
-            potential_energy=np.array([self.energy(cycle) for cycle in range(start, stop)]),
+            enthalpy=lambda pressure: energies,
             state=np.tile(self.state, (stop - start, 1)),
             temperature=np.tile(self.temperatures, (stop - start, 1)),
             swap_probability=probability,
@@ -146,7 +147,13 @@ class Invented:
 
     def situation(self, cycle):
         return SimpleNamespace(
-            cycle=cycle, seed=1, planned_cycles=self.cycles, cycle_time=1.0, replicas=self.replicas, history=self
+            cycle=cycle,
+            seed=1,
+            planned_cycles=self.cycles,
+            cycle_time=1.0,
+            replicas=self.replicas,
+            history=self,
+            pressure=None,
         )
 
 
