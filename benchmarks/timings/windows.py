@@ -39,6 +39,7 @@ PHI, STIFFNESS, STEPS = atoms_of_measure("phi 1", DIPEPTIDE.topology), 150.0, 25
 CENTRES = np.radians(np.arange(-165, 76, 15))
 EDGES = np.radians(np.arange(-170, 81, 10))
 STATES = [{"temperature": TEMPERATURE, "centre": centre} for centre in CENTRES]
+PROFILE_STEPS = 75  # of the peers, for more samples in their time
 OURS = "openmm-ptopt"
 
 
@@ -57,7 +58,7 @@ class Ours:
 
 
 class OpenMM:
-    def __init__(self, model: pt.Model, folder: Path, platform: str, starts: list) -> None:
+    def __init__(self, model: pt.Model, folder: Path, platform: str, starts: list, steps: int = STEPS) -> None:
         integrator = openmm.LangevinMiddleIntegrator(TEMPERATURE, FRICTION, TIMESTEP)
         simulation = app.Simulation(model.topology, model.system, integrator, *_platform(platform))
         conformations, context = [], simulation.context
@@ -67,7 +68,7 @@ class OpenMM:
             context.setPositions(start.positions)
             context.setVelocities(start.velocities)
             conformations.append(context.getState(positions=True, velocities=True, parameters=True))
-        self._sampler = app.ReplicaExchangeSampler([{"centre": centre} for centre in CENTRES], simulation, STEPS)
+        self._sampler = app.ReplicaExchangeSampler([{"centre": centre} for centre in CENTRES], simulation, steps)
         self._sampler.replicaConformation = conformations
         self._sampler.reporters.append(lambda sampler: setattr(self, "_windows", list(sampler.replicaStateIndex)))
 
@@ -85,8 +86,8 @@ class Window(states.GlobalParameterState):
 
 
 class OpenMMTools:
-    def __init__(self, model: pt.Model, folder: Path, platform: str, starts: list) -> None:
-        move = mcmc.LangevinDynamicsMove(TIMESTEP * unit.picosecond, FRICTION / unit.picosecond, STEPS)
+    def __init__(self, model: pt.Model, folder: Path, platform: str, starts: list, steps: int = STEPS) -> None:
+        move = mcmc.LangevinDynamicsMove(TIMESTEP * unit.picosecond, FRICTION / unit.picosecond, steps)
         self._sampler = multistate.ReplicaExchangeSampler(
             mcmc_moves=move, number_of_iterations=math.inf, online_analysis_interval=None
         )
@@ -181,9 +182,9 @@ def compare_profiles(model: pt.Model, scratch: str, cycles: int) -> None:
         fused = with_windows(model, pt.fuse(model.system, model.topology)[0])
         with silenced_libraries():
             found[name] = profile_of(
-                kind(fused, Path(tempfile.mkdtemp(dir=scratch)), "Reference", ours.starts()), cycles
+                kind(fused, Path(tempfile.mkdtemp(dir=scratch)), "CPU", ours.starts(), PROFILE_STEPS), cycles
             )
-    print(f"{cycles} cycles of each peer, and {2 * cycles} of ours; kJ/mol\n")
+    print(f"{cycles} cycles of {PROFILE_STEPS} steps of each peer, and {2 * cycles} of ours; kJ/mol\n")
     heading("phi", *found)
     for index in range(0, len(EDGES) - 1, 2):
         cells = (
@@ -203,16 +204,16 @@ def compare_profiles(model: pt.Model, scratch: str, cycles: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=["gbn2", "water", "profiles"])
-    parser.add_argument("--cycles", type=int, default=120, help="of each peer, for the profiles")
+    parser.add_argument("--cycles", type=int, default=80, help="of each peer, for the profiles")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
+    use_cores(1)
     print(f"{processor()}; {len(CENTRES)} windows, {STEPS} steps a cycle")
     with tempfile.TemporaryDirectory() as scratch:
         if options.part == "profiles":
             compare_profiles(DIPEPTIDE, scratch, options.cycles)
         else:
-            use_cores(1)
             model = in_water(DIPEPTIDE) if options.part == "water" else DIPEPTIDE
             time_cycles(with_windows(model), scratch, options.rounds)
 
