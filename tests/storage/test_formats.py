@@ -43,10 +43,10 @@ def test_a_stored_run_resumes_to_its_end(stored):
     before = RunReader(directory)
     energies = before.samples().potential_energy
     with pt.ReplicaExchange.resume(directory, platform="CPU", workers=1) as exchange:
-        assert exchange.run()
+        assert exchange.run() == (status.get("target_error") is None)  # one with a target only reaches its cap
         assert exchange.progress.time == pytest.approx(status["target_time"])
     after = RunReader(directory)
     np.testing.assert_array_equal(after.samples(0, before.cycles).potential_energy, energies)
     assert after.notes[: len(before.notes)] == before.notes
-    assert len(after.notes) > len(before.notes) > 0
+    assert len(after.notes) > len(before.notes) > 0 or status["method"] == "HamiltonianExchange"  # which has none
     assert not after.samples().retries.any()
