@@ -24,6 +24,7 @@ from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.thermodynamics import Distribution, Thermodynamics, distribution, thermodynamics
 from openmm_ptopt.analysis.structure.clusters import Cluster, Clustering, closest_to_mean_distances
+from openmm_ptopt.analysis.structure.frames import Measure
 from openmm_ptopt.analysis.structure.metrics import Rmsd
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.comparison import Comparison
@@ -242,9 +243,7 @@ class Result:
         stride: int = 1,
     ) -> Floats:
         """The C-alpha RMSD of each frame from the reference."""
-        return self._analysis.frames.measure(
-            self._analysis.shapes.rmsd, self._analysis.frames.pick(temperature, replica, part, stride, state)
-        )
+        return self._measure(self._analysis.shapes.rmsd, temperature, replica, part, stride, state)
 
     def radius_of_gyration(
         self,
@@ -256,10 +255,7 @@ class Result:
         stride: int = 1,
     ) -> Floats:
         """The mass-weighted radius of gyration of each frame."""
-        analysis = self._analysis
-        return analysis.frames.measure(
-            analysis.shapes.radius_of_gyration, analysis.frames.pick(temperature, replica, part, stride, state)
-        )
+        return self._measure(self._analysis.shapes.radius_of_gyration, temperature, replica, part, stride, state)
 
     def native_contacts(
         self,
@@ -271,9 +267,7 @@ class Result:
         stride: int = 1,
     ) -> Floats:
         """The share of the reference's heavy-atom contacts in each frame (Best, Hummer and Eaton's Q)."""
-        return self._analysis.frames.measure(
-            self._analysis.shapes.native_contacts, self._analysis.frames.pick(temperature, replica, part, stride, state)
-        )
+        return self._measure(self._analysis.shapes.native_contacts, temperature, replica, part, stride, state)
 
     def secondary_structure(
         self,
@@ -285,10 +279,7 @@ class Result:
         stride: int = 1,
     ) -> Any:
         """DSSP for each frame and residue: "H" helix, "E" strand, "C" coil, and "NA" for caps and ligands."""
-        analysis = self._analysis
-        return analysis.frames.measure(
-            analysis.shapes.secondary_structure, analysis.frames.pick(temperature, replica, part, stride, state)
-        )
+        return self._measure(self._analysis.shapes.secondary_structure, temperature, replica, part, stride, state)
 
     def clusters(
         self,
@@ -389,6 +380,9 @@ class Result:
         from openmm_ptopt.analysis.report.tables import write_tables
 
         return write_tables(self._analysis, directory)
+
+    def _measure(self, measure: Measure, *choice: Any) -> Any:
+        return self._analysis.frames.measure(measure, self._analysis.frames.pick(*choice))
 
     def _comparison(self, other: Self | Location | None) -> Comparison | None:
         if other is None:
