@@ -8,11 +8,12 @@ turns in short stretches. The layer is timed as a whole segment of one step.
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from contextlib import ExitStack
+
+import numpy as np
 
 from benchmarks.common.harness import SEQUENCES, heading, processor, row, use_cores
 
@@ -29,6 +30,8 @@ runs = {key: pt.ReplicaExchange(model, methods[key], f"{sys.argv[2]}/{key}", see
 start = runs["plain"].progress.positions[0].copy()
 for line in sys.stdin:
     context.setPositions(start)
+    context.setVelocitiesToTemperature(300, 1)
+    integrator.setRandomKeys([1])
     began, run = time.process_time(), runs.get(line.strip())
     run.run(run.progress.time + 0.004 * 50) if run else integrator.step(400)
     print((time.process_time() - began) / 400, flush=True)
@@ -41,27 +44,38 @@ def ask(server: subprocess.Popen, task: str) -> float:
     return float(server.stdout.readline())
 
 
+def launch(other: str, rounds: int) -> dict[str, list[list[float]]]:
+    """For each task and round, the seconds of this version and of the other."""
+    with ExitStack() as stack:
+        servers, environment = [], os.environ | {"OPENMM_CPU_THREADS": "1"}
+        for python in ([sys.executable], [other, "-I"]):  # -I keeps it from this checkout
+            command = [
+                *python,
+                "-c",
+                SERVER,
+                SEQUENCES["chignolin"],
+                stack.enter_context(tempfile.TemporaryDirectory()),
+            ]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            servers.append(stack.enter_context(subprocess.Popen(command, env=environment, **pipes)))
+        return {task: [[ask(server, task) for server in servers] for _ in range(rounds)] for task in TASKS}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("python", metavar="PYTHON")
-    parser.add_argument("--rounds", type=int, default=31)
+    parser.add_argument("--launches", type=int, default=7, help="a process keeps a few percent of luck for life")
+    parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     use_cores(1)
+    launches = [launch(options.python, options.rounds) for _ in range(options.launches)]
     print(f"{processor()}; chignolin; medians.\n")
-    heading("Task", "This version (ms)", "The other (ms)", "Ratio within a round")
-    with ExitStack() as stack:
-        servers = []
-        for python, flags in ((sys.executable, []), (options.python, ["-I"])):  # -I keeps it from this checkout
-            folder = stack.enter_context(tempfile.TemporaryDirectory())
-            command = [python, *flags, "-c", SERVER, SEQUENCES["chignolin"], folder]
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-            servers.append(
-                stack.enter_context(subprocess.Popen(command, env=os.environ | {"OPENMM_CPU_THREADS": "1"}, **pipes))
-            )
-        for task, title in TASKS.items():
-            rounds = [[ask(server, task) for server in servers] for _ in range(options.rounds)]
-            times = (f"{1000 * statistics.median(each):.3f}" for each in zip(*rounds, strict=True))
-            row(title, *times, f"{statistics.median(ours / theirs for ours, theirs in rounds):.2f}")
+    heading("Task", "This version (ms)", "The other (ms)", "Ratio", "Its range over launches")
+    for task, title in TASKS.items():
+        seconds = np.array([each[task] for each in launches])
+        ratios = np.median(seconds[..., 0] / seconds[..., 1], axis=1)
+        times = (f"{1000 * each:.3f}" for each in np.median(seconds, axis=(0, 1)))
+        row(title, *times, f"{np.median(ratios):.2f}", f"{ratios.min():.2f} to {ratios.max():.2f}")
 
 
 if __name__ == "__main__":
