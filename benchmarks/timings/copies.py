@@ -10,7 +10,7 @@ from functools import partial
 
 from benchmarks.common.harness import SEQUENCES, alternate, processor
 from openmm_ptopt.engine.devices import choose_devices
-from openmm_ptopt.engine.specimen import Specimen
+from openmm_ptopt.engine.sample_molecule import Specimen
 from openmm_ptopt.engine.throughput import Bench
 from openmm_ptopt.model import Model
 

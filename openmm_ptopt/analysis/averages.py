@@ -1,6 +1,7 @@
 """Averages of what stored frames show, with errors that allow for the few transitions behind them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.mbar import Mbar
 from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.analysis.statistics.transitions import free_energy_margin, least_error
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
 
 
@@ -27,10 +28,15 @@ class FrameAverages:
         if len(cycles) == 0:
             raise InputError("No frame has been stored since the run equilibrated. Let it go on (ptopt resume).")
         self._samples, self._seated, self.cycles = samples, samples.seated(cycles), cycles
-        self.weights = mbar.weigh(samples.sampled(cycles), cycles)
-        self._measured = np.repeat(np.isin(cycles, measured), self._seated.shape[1])
-        seated = samples.seated(measured)
-        self._folds = [(np.take_along_axis(fold.members, seated, axis=1).ravel(), fold.margin) for fold in folds]
+        seated, known = samples.seated(measured), np.isin(cycles, measured)
+
+        def among_samples(paths: Flags) -> Flags:
+            flags = np.zeros(self._seated.shape, dtype=bool)
+            flags[known] = np.take_along_axis(paths, seated, axis=1)
+            return flags.ravel()
+
+        sides = [(among_samples(fold.members), among_samples(~fold.members), fold.margin) for fold in folds]
+        self.weights = replace(mbar.weigh(samples.sampled(cycles), cycles), folds=sides)
 
     def seated(self, paths: NDArray[np.generic]) -> Floats:
         """(sample, ...): the values in the unscaled states, in the order of the weights."""
@@ -42,7 +48,8 @@ class FrameAverages:
         columns, points = paths.reshape(*paths.shape[:2], -1), temperatures.ravel()
         values = self.seated(columns)
         value, error = self.weights.jackknife.estimate(self.weights.averages(values, points))
-        error = np.fmax(error, [self._error_from_folds(values, temperature) for temperature in points.tolist()])
+        for row, temperature in enumerate(points.tolist()):
+            error[row] = np.fmax(error[row], self.weights.error_from_folds(values.T.dot, temperature))
         for index, column in enumerate(np.moveaxis(columns, 2, 0)):
             if column.dtype == bool or _takes_zero_and_one(column):
                 own = least_error(value[:, index].clip(0, 1), free_energy_margin(column == 1))
@@ -55,17 +62,6 @@ class FrameAverages:
         values, repeats = self.seated(paths), np.resize(self._samples.seat_repeats, self._seated.size)
         weights = [self.weights.at(temperature) for temperature in temperatures]
         return np.transpose([np.bincount(repeats, each * values) / np.bincount(repeats, each) for each in weights])
-
-    def _error_from_folds(self, values: Floats, temperature: float) -> Floats:
-        """An average is no surer than the population of a fold in which it differs, however fast it fluctuates."""
-        values, weights = values[self._measured], self.weights.at(temperature)[self._measured]
-        error = np.full(values.shape[1], np.nan)
-        for members, margin in self._folds:
-            inside, outside = weights * members, weights * ~members
-            if inside.any() and outside.any():
-                difference = inside @ values / inside.sum() - outside @ values / outside.sum()
-                error = np.fmax(error, np.abs(difference) * least_error(inside.sum() / weights.sum(), margin))
-        return error
 
 
 def _takes_zero_and_one(values: NDArray[np.generic]) -> bool:

@@ -191,7 +191,9 @@ class Result:
         if any(values.size != len(values) for values in variables):
             raise InputError("A distribution needs observables that give a single number for each frame.")
         flat = [values.ravel() for values in variables]
-        return distribution(weights, flat, float(wanted), bins, whole=analysis.samples.table.is_biased)
+        if biased := analysis.samples.table.is_biased:  # windows are joined by their overlap, not by transitions
+            weights = replace(weights, folds=())
+        return distribution(weights, flat, float(wanted), bins, whole=biased)
 
     def trajectory(
         self,

@@ -67,7 +67,7 @@ class Target:
         value = plain_value(name, given)
         if name in table.varied:
             lowest, highest = table.columns[name].min(), table.columns[name].max()
-            is_switch = table.is_biased and value == 0  # such as the k of the bias
+            is_switch = name in analysis.settings.bias and value == 0  # such as the k of the bias
             if not (is_switch or abs(value - (lowest + highest) / 2) <= 0.501 * (highest - lowest)):
                 raise InputError(f"{name} = {value:g} is out of range: the states cover {lowest:g} to {highest:g}.")
         return value

@@ -15,7 +15,7 @@ from openmm_ptopt.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from openmm_ptopt.engine.devices import Device
-    from openmm_ptopt.engine.specimen import Specimen
+    from openmm_ptopt.engine.sample_molecule import Specimen
     from openmm_ptopt.engine.throughput import Bench
 
 logger = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def benchmark(source: str, copies: str | None, duration: str | None, check: bool
     request = read_request(source, given(flags))
     from openmm_ptopt.cli.build import build_model
     from openmm_ptopt.engine.fallback import usable_devices
-    from openmm_ptopt.engine.specimen import Specimen
+    from openmm_ptopt.engine.sample_molecule import Specimen
     from openmm_ptopt.engine.throughput import Bench
 
     job = request.job

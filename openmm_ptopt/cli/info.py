@@ -31,7 +31,7 @@ def info() -> None:
 
 def show_machine() -> None:
     """What a report of a fault needs to say of the software and the processor."""
-    from openmm_ptopt.engine.opening import cuda_driver_version
+    from openmm_ptopt.engine.context_creation import cuda_driver_version
     from openmm_ptopt.engine.plugin import instruction_set, instruction_sets
     from openmm_ptopt.versions import installed_version
     from openmm_ptopt.workers.hardware import available_cores

@@ -14,8 +14,8 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.engine.forces import fused_system, make_context
 from openmm_ptopt.engine.propagator import Propagator
+from openmm_ptopt.engine.sample_molecule import Specimen, standard_peptide
 from openmm_ptopt.engine.segment import Outcome, Segment
-from openmm_ptopt.engine.specimen import Specimen, standard_peptide
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.streams import stream
 

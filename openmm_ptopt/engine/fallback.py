@@ -7,9 +7,9 @@ from pathlib import Path
 
 import openmm
 
+from openmm_ptopt.engine.context_creation import DeviceBusy
 from openmm_ptopt.engine.devices import PLATFORMS, REMEDIES, Device, choose_devices, gpus_are_hidden, load_failure
 from openmm_ptopt.engine.forces import make_context
-from openmm_ptopt.engine.opening import DeviceBusy
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.errors import InputError
 

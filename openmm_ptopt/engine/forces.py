@@ -7,9 +7,9 @@ import numpy as np
 import openmm
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.context_creation import opening
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.fusing import NotFusable, fuse
-from openmm_ptopt.engine.opening import opening
 from openmm_ptopt.engine.parameters import set_parameters
 from openmm_ptopt.engine.plugin import FragmentScaledForce, instruction_set
 from openmm_ptopt.engine.recipe import Recipe

@@ -10,8 +10,8 @@ from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import choose_path, fused_system, make_context
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
+from openmm_ptopt.engine.sample_molecule import TEMPERATURE, Specimen
 from openmm_ptopt.engine.segment import Outcome
-from openmm_ptopt.engine.specimen import TEMPERATURE, Specimen
 from openmm_ptopt.errors import RunError
 
 

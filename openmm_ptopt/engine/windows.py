@@ -30,6 +30,7 @@ _FORCE_FIELD = (
     openmm.HarmonicBondForce,
     openmm.NonbondedForce,
     openmm.PeriodicTorsionForce,
+    openmm.RBTorsionForce,
 )
 
 

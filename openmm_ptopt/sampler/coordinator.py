@@ -123,7 +123,7 @@ class Coordinator:
         run = RunReader(self.directory)
         self.snapshot = start = with_goal(run, total, self.new_target)
         self.new_target = None
-        if is_finished(start) and not needs_assessment(start):
+        if is_finished(start) and not needs_assessment(start) and start.target_error == run.snapshot.target_error:
             if not has_decided(start):
                 self.snapshot = run.snapshot
                 reached = describe_time(run.cycles * self.settings.cycle_time)

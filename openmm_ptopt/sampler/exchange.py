@@ -10,8 +10,6 @@ from pathlib import Path
 from time import monotonic
 from typing import Self
 
-import numpy as np
-
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Json, Method
@@ -24,7 +22,7 @@ from openmm_ptopt.sampler.defaults import check_is_model, default_method
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of
-from openmm_ptopt.sampler.structures import Structure, box_of, conformation_of, listed_starts, matching_reference
+from openmm_ptopt.sampler.structures import Structure, boxes_of, conformation_of, listed_starts, matching_reference
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.text import expand_home
 from openmm_ptopt.units import Quantity, picoseconds, seconds, switch
@@ -105,7 +103,7 @@ class ReplicaExchange:
         turning = settings.turning_bonds
         conformations = [conformation_of(each, model, turning) for each in structures] or [model.positions._value]
         target = None if target_error is None else _target(target_error, settings.method)
-        boxes = np.array([box_of(each, model) for each in structures or [model]]) if settings.pressure else None
+        boxes = boxes_of(structures, model, constant_pressure=settings.pressure is not None)
         matched = matching_reference(reference, model)
         start = Start(model, method, settings, matched, switch(minimize, "minimize"), conformations, boxes, target)
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))

@@ -28,7 +28,7 @@ def with_goal(run: RunReader, total: float | None, target_error: float | None) -
         if old.cycle < cycles < old.target_cycles:
             times = (describe_time(each * cycle_time) for each in (old.target_cycles, cycles))
             logger.warning("The run was to reach %s in all, and will now end at %s.", *times)
-        new = replace(new, target_cycles=max(cycles, 1))
+        new = replace(new, target_cycles=max(cycles, old.cycle if new.target_error else 0, 1))
     elif new.target_error is None and old.target_cycles == 0:
         raise InputError("This run has never been given a length. Give the time to run, such as '10 ns'.")
     elif new.target_error != old.target_error and old.target_cycles <= old.cycle:

@@ -1,5 +1,6 @@
 """Where the replicas begin. Repeats that share a start would share its transient, so they begin apart."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.sampler.prelude import Interrupted, Prelude
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.workers.protocol import Workers
+
+logger = logging.getLogger(__name__)
 
 _HEATING_SHARE = 0.1  # of the length that the run is first given
 _SHORTEST_HEATING, _LONGEST_HEATING = 10.0, 1000.0  # ps
@@ -58,6 +61,10 @@ def spread_apart(
             origins[index] = coil.state if coil else 0
         return list(prelude.steer(replicas, origins).values())
     except Interrupted:
+        logger.warning(
+            "The run was stopped while its starts were being drawn, which a resume does again. If the wall time "
+            "stopped it, give a longer one."
+        )
         return None
 
 

@@ -15,6 +15,7 @@ from openmm_ptopt.model.molecule.matching import Reference
 from openmm_ptopt.storage.topology import StoredMolecule
 
 Structure: TypeAlias = Any  # a file, a PDB ID, a Model or an mdtraj frame
+_ROUNDING = 2e-3  # nm, as of a box that was stored in a PDB file
 
 
 def matching_reference(reference: Structure | None, model: Model) -> StoredMolecule | None:
@@ -39,8 +40,23 @@ def conformation_of(start: Structure, model: Model, turning_bonds: Sequence[str]
     return conformation_like(model.topology, model.positions._value, *load_reference(start), turning_bonds)
 
 
-def box_of(start: Structure, model: Model) -> Floats:
-    """That of a Model or of a frame, which have their solvent with them, or else the model's."""
+def boxes_of(starts: Sequence[Structure], model: Model, *, constant_pressure: bool) -> Floats | None:
+    """At constant pressure each start keeps its own. At constant volume there is only the model's."""
+    boxes = np.array([_box_of(start, model) for start in starts or [model]])
+    if constant_pressure:
+        return boxes
+    if model.system.usesPeriodicBoundaryConditions() and not np.allclose(
+        boxes, default_box(model.system), atol=_ROUNDING
+    ):
+        raise InputError(
+            "A start has another box than the model, but the run is at constant volume. Give starts from the model's "
+            "box, or a pressure."
+        )
+    return None
+
+
+def _box_of(start: Structure, model: Model) -> Floats:
+    """That of a Model or of a frame, which have their solvent with them. Of a file, only the solute is read."""
     if getattr(start, "unitcell_vectors", None) is not None:
         return np.array(reducePeriodicBoxVectors(start.openmm_boxes(0))._value, dtype=float)
     return default_box((start if isinstance(start, Model) else model).system)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.units import whole_number
-from openmm_ptopt.workers.binding import binding_warning
+from openmm_ptopt.workers.core_binding import binding_warning
 from openmm_ptopt.workers.executors.submitting import ExecutorWorkers, checked_executor
 from openmm_ptopt.workers.executors.worker_process import Briefing
 from openmm_ptopt.workers.hardware import Hardware

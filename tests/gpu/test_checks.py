@@ -10,7 +10,7 @@ from openmm_ptopt.engine import checks
 from openmm_ptopt.engine.devices import choose_devices
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.propagator import Propagator
-from openmm_ptopt.engine.specimen import Specimen, standard_peptide
+from openmm_ptopt.engine.sample_molecule import Specimen, standard_peptide
 from support.commands import ptopt
 from support.gpu import in_process_of_its_own, require_opencl
 from support.systems import DIPEPTIDE

@@ -7,7 +7,7 @@ from pathlib import Path
 import openmm
 import pytest
 
-from openmm_ptopt.engine import fallback, opening
+from openmm_ptopt.engine import context_creation, fallback
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.storage.reader import RunReader
@@ -55,11 +55,11 @@ def test_what_the_user_named_is_not_replaced(python, tmp_path, choice):
     ],
 )
 def test_the_remedy_fits_the_driver_and_the_install(monkeypatch, driver, installed, advice):
-    monkeypatch.setattr(opening, "cuda_driver_version", lambda: driver)
+    monkeypatch.setattr(context_creation, "cuda_driver_version", lambda: driver)
     monkeypatch.setattr(
         opening, "installed_version", lambda name: "8" if int(name[-2:]) in installed else "not installed"
     )
-    with pytest.raises(InputError, match=advice), opening.opening(Device("CUDA", {}, "a card", batches=True)):
+    with pytest.raises(InputError, match=advice), context_creation.opening(Device("CUDA", {}, "a card", batches=True)):
         raise openmm.OpenMMException("Error loading CUDA module: CUDA_ERROR_UNSUPPORTED_PTX_VERSION (222)")
 
 

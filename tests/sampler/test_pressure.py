@@ -142,6 +142,11 @@ def test_a_start_brings_its_box_and_the_dynamics_override_the_barostat(result, t
     assert reader.settings.pressure == pytest.approx(2.0265)
 
 
+def test_at_constant_volume_a_start_from_another_box_is_refused(result, tmp_path):
+    with pytest.raises(pt.InputError, match="another box"):
+        pt.ReplicaExchange(gas(), pt.Tempering(LADDER), tmp_path, starts=result.trajectory(replica=0)[3])
+
+
 def test_a_box_that_shrinks_below_the_cutoff_stops_the_run(tmp_path):
     with pytest.raises(pt.RunError, match="twice the cutoff"):
         run(tmp_path, gas(cutoff=0.8), pt.Tempering([300]), 50, pressure=1000)

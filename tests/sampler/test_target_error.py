@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,11 +10,13 @@ import pytest
 from scipy.special import softmax
 
 import openmm_ptopt as pt
+from openmm_ptopt.analysis.structure import measurements
 from openmm_ptopt.sampler import stopping
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 from support.commands import ptopt, running, wait_for_cycle
 from support.systems import assert_same_run, contents, dipeptide, particles_in
+from support.written_runs import Sketch, analysis_of
 
 TARGET, CAP = 0.06, 3000
 
@@ -74,6 +77,22 @@ def test_a_resume_may_tighten_the_target_or_go_on_to_a_time(tmp_path, straight):
     assert "The error on its way to the target" in (tmp_path / "report.html").read_text()
     with pt.ReplicaExchange.resume(tmp_path, platform="Reference") as exchange:
         assert exchange.run(after.cycle + 7) and exchange.progress.cycle == after.cycle + 7
+
+
+def test_a_target_that_a_resume_gives_is_kept_even_if_no_cycle_is_run(tmp_path):
+    with start(tmp_path, target_error=None) as exchange:
+        exchange.run(30)
+    with pt.ReplicaExchange.resume(tmp_path, platform="Reference", target_error=0.01) as exchange:
+        assert not exchange.run(10)
+    snapshot = RunReader(tmp_path).snapshot
+    assert (snapshot.cycle, snapshot.target_error, snapshot.assessment.cycle) == (30, 0.01, 30)
+
+
+def test_a_small_target_has_more_frames_measured(tmp_path, monkeypatch):
+    monkeypatch.setattr(measurements, "_MOST_STRUCTURES", 1)
+    analysis = analysis_of(Sketch(cycles=1000, cycles_per_frame=1).write(tmp_path), 1000)
+    analysis.run.snapshot = replace(analysis.run.snapshot, target_error=0.09)
+    assert len(analysis.measurements.cycles) == 334  # every third, where it would be every fifth
 
 
 def test_a_run_that_cannot_converge_says_why_and_stops(tmp_path, caplog):

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from openmm_ptopt.engine.devices import Device, choose_devices
-from openmm_ptopt.workers.binding import binding_warning
-from openmm_ptopt.workers.executors.seats import Seats
+from openmm_ptopt.workers.core_binding import binding_warning
+from openmm_ptopt.workers.executors.numbering import Seats
 from openmm_ptopt.workers.node_sharing import Placement
 from support.clusters import MPIEXEC, dask_client, environment, mpiexec
 from support.commands import PATIENCE, PTOPT, ptopt

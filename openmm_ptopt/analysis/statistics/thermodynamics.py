@@ -89,7 +89,13 @@ def distribution(
     flat = np.where(np.all(inside, axis=0), np.ravel_multi_index(places, shape), -1)
     probability = weights.histogram(flat, int(np.prod(shape)), temperature).reshape(*shape, -1)
     areas = np.prod(np.meshgrid(*map(np.diff, edges), indexing="ij"), axis=0)
-    return Distribution(temperature, tuple(edges), weights.jackknife.estimate(probability / areas[..., None]))
+    value, error = weights.jackknife.estimate(probability)
+
+    def sums(each: Floats) -> Floats:
+        return np.bincount(flat + 1, each, value.size + 1)[1:].reshape(shape).astype(float)
+
+    least = weights.error_from_folds(sums, temperature)
+    return Distribution(temperature, tuple(edges), Estimate(value / areas, np.fmax(error, least) / areas))
 
 
 def _for_each(bins: Any, dimensions: int) -> list[Any]:

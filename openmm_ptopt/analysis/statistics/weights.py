@@ -1,5 +1,6 @@
 """Samples with their MBAR weights, and the variants from which `jackknife` takes the errors of what they give."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,8 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp, softmax
 
 from openmm_ptopt.analysis.statistics.jackknife import Jackknife
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.analysis.statistics.transitions import least_error
+from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.units import BAR, BOLTZMANN
 
 
@@ -23,6 +25,7 @@ class Weights:
     log_density: Floats  # (sample,): the log of each sample's share of the density of states
     factors: Floats  # (sample, variant): how that changes without each block or repeat; zero within it
     jackknife: Jackknife
+    folds: Sequence[tuple[Flags, Flags, float]] = ()  # the samples known to be inside each and outside, and its margin
 
     @cached_property
     def energies(self) -> Floats:
@@ -46,6 +49,20 @@ class Weights:
         sums = csr_array(entries, shape=(count + 1, len(bins))) @ self.factors
         with np.errstate(invalid="ignore"):
             return sums[1:] / sums.sum(axis=0)
+
+    def error_from_folds(self, sums: Callable[[Floats], Floats], temperature: float) -> Floats | float:
+        """An average is no surer than the population of a fold in which it differs, however fast it fluctuates.
+
+        `sums` adds up the values with the weights that it is given. Without a fold, the error is NaN.
+        """
+        weights = self.at(temperature)
+        error: Floats | float = np.nan
+        for members, others, margin in self.folds:
+            inside, outside = weights @ members, weights @ others
+            if inside and outside:
+                difference = sums(weights * members) / inside - sums(weights * others) / outside
+                error = np.fmax(error, np.abs(difference) * least_error(inside / (inside + outside), margin))
+        return error
 
     def log_partition(self, temperatures: Floats) -> Floats:
         """(temperature, variant), each variant up to a constant."""

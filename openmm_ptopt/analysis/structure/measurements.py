@@ -40,6 +40,8 @@ class Measurements:
 
 def measure_frames(samples: RunSamples, frames: Frames, shapes: Shapes, clustering: Clustering) -> Measurements:
     most = max(_MOST_STRUCTURES // samples.settings.replicas, _FEWEST_FRAMES)
+    if target := samples.run.snapshot.target_error:  # so many leave the lowest state with a quarter of that error
+        most = max(most, round(4 / target**2 / samples.settings.replicas_in_state))
     picks = frames.choose(None, None, stride=-(-len(frames.cycles()) // most))
     topology, start = samples.run.molecule
     stereo, top = Stereochemistry(topology), clustering.clusters[0].structure.xyz[0, shapes.sites]
@@ -47,7 +49,7 @@ def measure_frames(samples: RunSamples, frames: Frames, shapes: Shapes, clusteri
     def measure(chunk: mdtraj.Trajectory) -> dict[str, Any]:
         found = {
             "distances": clustering.distances(chunk),
-            "cis": stereo.cis(chunk.xyz) & ~stereo.cis(start),
+            "cis": stereo.cis(chunk.xyz) != stereo.cis(start),
             "inverted": stereo.handedness(chunk.xyz) != stereo.handedness(start),
         }
         if shapes.has_shape:

@@ -75,12 +75,12 @@ def cis_bonds(analysis: RunAnalysis) -> Finding | None:
     turned = {*_turned_by_windows(analysis), *analysis.settings.turning_bonds}
     if not (bonds := [each for each in analysis.measurements.cis_bonds if each.label not in turned]):
         means = "moves" if analysis.settings.turning_bonds else "windows"
-        return Finding("cis_bonds", True, f"No peptide bond has turned cis{f' but by its {means}' * bool(turned)}.")
+        return Finding("cis_bonds", True, f"No peptide bond has flipped{f' but by its {means}' * bool(turned)}.")
     advice = (
         "Such flips are too rare to reach equilibrium, even before a proline. Lower the top temperature, add a "
         "restraint on the omega dihedrals to the System, or let moves turn the bonds (--isomers)."
     )
-    return Finding("cis_bonds", False, f"Peptide bonds have turned cis: {_listed(bonds)}.", advice)
+    return Finding("cis_bonds", False, f"Peptide bonds have flipped between cis and trans: {_listed(bonds)}.", advice)
 
 
 def chirality(analysis: RunAnalysis) -> Finding | None:

@@ -6,6 +6,7 @@ from openmm_ptopt.analysis.folds import REFERENCE, leading_clusters
 from openmm_ptopt.analysis.observables import folded_fraction
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge, times_longer
+from openmm_ptopt.analysis.verdict.findings import Finding
 from openmm_ptopt.methods.snapshot import Assessment
 
 
@@ -23,6 +24,8 @@ def largest_error(analysis: RunAnalysis) -> float | None:
 def assess(analysis: RunAnalysis) -> Assessment:
     verdict = judge(analysis)
     obstacles = [finding for finding in verdict.warnings if finding.longer in (0, math.inf)]
+    if analysis.metric is None:
+        obstacles.insert(0, Finding("folds", False, "This model has no clusters.", "Give it a time.", math.inf))
     return Assessment(
         cycle=analysis.samples.cycles,
         error=largest_error(analysis),

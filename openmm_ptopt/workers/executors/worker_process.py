@@ -20,7 +20,7 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.engine.segment import Outcome, Segment
-from openmm_ptopt.workers.executors.seats import Seats
+from openmm_ptopt.workers.executors.numbering import Seats
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.worker import DeviceWorker, checked_path
 

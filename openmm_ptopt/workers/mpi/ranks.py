@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.segment import Outcome, Segment
-from openmm_ptopt.workers.binding import binding_warning
+from openmm_ptopt.workers.core_binding import binding_warning
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.mpi.job import MpiJob, this_job
 from openmm_ptopt.workers.threads import ThreadWorkers, describe_threads, start_threads

@@ -89,6 +89,9 @@ def test_any_average_is_as_unsure_as_the_folds_that_it_differs_in(tmp_path):
     result = pt.Result(Sketch(Folder(heat=0, conversion=0), unfolded_at_start=0.5).write(tmp_path))
     radii = result.radius_of_gyration()
     assert result.average("radius_of_gyration", 300).error > 0.9 * np.ptp(radii.mean(axis=0)) / 4
+    assert result.distribution("rmsd", temperature=300, bins=[0, 0.3, 1]).density.error * [0.3, 0.7] == pytest.approx(
+        result.folded_fraction(300).error
+    )
 
 
 def test_thinning_keeps_the_answers(converged, monkeypatch):

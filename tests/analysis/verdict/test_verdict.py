@@ -108,10 +108,16 @@ def test_isomers_that_the_start_did_not_have(tmp_path):
     assert "CA of ALA 1" in found["chirality"]
 
 
-def test_isomers_that_the_start_had_are_no_fault(tmp_path):
+def test_isomers_that_the_start_had_are_no_fault_unless_they_flip(tmp_path):
     model = peptide("AA[D-Ala]AAAAA")
     cis = pt.Model(model.topology, model.system, twisted(model, positions_of(model), 5, "omega", 180))
-    assert warnings(Sketch().write(tmp_path, cis)) == {}
+    assert warnings(Sketch().write(tmp_path / "kept", cis)) == {}
+
+    def turn_trans(samples, folds):
+        folds[::400, 3] = 2
+        return [positions_of(model)]
+
+    assert list(warnings(Sketch().write(tmp_path / "lost", cis, tamper=turn_trans))) == ["cis_bonds"]
 
 
 def test_segments_that_blew_up(tmp_path):
