@@ -57,7 +57,7 @@ def test_what_the_user_named_is_not_replaced(python, tmp_path, choice):
 def test_the_remedy_fits_the_driver_and_the_install(monkeypatch, driver, installed, advice):
     monkeypatch.setattr(context_creation, "cuda_driver_version", lambda: driver)
     monkeypatch.setattr(
-        opening, "installed_version", lambda name: "8" if int(name[-2:]) in installed else "not installed"
+        context_creation, "installed_version", lambda name: "8" if int(name[-2:]) in installed else "not installed"
     )
     with pytest.raises(InputError, match=advice), context_creation.opening(Device("CUDA", {}, "a card", batches=True)):
         raise openmm.OpenMMException("Error loading CUDA module: CUDA_ERROR_UNSUPPORTED_PTX_VERSION (222)")
