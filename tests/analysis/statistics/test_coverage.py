@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from openmm_ptopt.analysis import averages
+from openmm_ptopt.analysis.statistics import weights
 from support.rare_events import MODELS, after, cycles_for, write_runs
 
 RUNS = 20
@@ -25,5 +26,6 @@ def test_two_errors_cover_the_exact_population(tmp_path, name, repeats):
 
 
 def test_they_do_not_if_the_transitions_are_not_allowed_for(tmp_path, monkeypatch):
-    monkeypatch.setattr(averages, "least_error", lambda population, margin: 0 * population)
+    for module in (averages, weights):
+        monkeypatch.setattr(module, "least_error", lambda population, margin: 0 * population)
     assert covered(tmp_path, "double well", 6, transitions=15) < FEWEST_COVERED
