@@ -16,7 +16,7 @@ from openmm_ptopt.methods.snapshot import Assessment, Snapshot
 from openmm_ptopt.methods.states import Labels, States
 from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.storage import layout
-from openmm_ptopt.storage.records import NETCDF_FORMAT
+from openmm_ptopt.storage.records import NETCDF_FORMAT, netcdf_lock
 
 _DIMENSIONS = {
     "positions": ("replica", "atom", "xyz"),
@@ -46,21 +46,23 @@ def write_checkpoint(directory: Path, checkpoint: Checkpoint) -> None:
     run = json.dumps(_describe(checkpoint), default=lambda array: array.tolist())
 
     # Built in memory, so that a full disk shows as an ordinary OSError.
-    dataset = Dataset(layout.CHECKPOINT, "w", format=NETCDF_FORMAT, memory=1)
-    dataset.set_fill_off()
-    dataset.setncatts({"run": run, "checksum": _checksum(run, arrays)})
-    sizes = (each for name, array in arrays.items() for each in zip(_DIMENSIONS[name], array.shape, strict=True))
-    for dimension, size in dict(sizes).items():
-        dataset.createDimension(dimension, size)
-    variables = [dataset.createVariable(name, array.dtype, _DIMENSIONS[name]) for name, array in arrays.items()]
-    for variable in variables:
-        variable[:] = arrays[variable.name]
-    layout.replace_file(directory / layout.CHECKPOINT, bytes(dataset.close()))
+    with netcdf_lock:
+        dataset = Dataset(layout.CHECKPOINT, "w", format=NETCDF_FORMAT, memory=1)
+        dataset.set_fill_off()
+        dataset.setncatts({"run": run, "checksum": _checksum(run, arrays)})
+        sizes = (each for name, array in arrays.items() for each in zip(_DIMENSIONS[name], array.shape, strict=True))
+        for dimension, size in dict(sizes).items():
+            dataset.createDimension(dimension, size)
+        variables = [dataset.createVariable(name, array.dtype, _DIMENSIONS[name]) for name, array in arrays.items()]
+        for variable in variables:
+            variable[:] = arrays[variable.name]
+        content = bytes(dataset.close())
+    layout.replace_file(directory / layout.CHECKPOINT, content)
 
 
 def read_checkpoint(directory: Path) -> Checkpoint:
     path = directory / layout.CHECKPOINT
-    with layout.reading(path), Dataset(path) as dataset:
+    with layout.reading(path), netcdf_lock, Dataset(path) as dataset:
         dataset.set_auto_maskandscale(False)
         arrays = {name: variable[:] for name, variable in dataset.variables.items()}
         if dataset.checksum != _checksum(dataset.run, arrays):

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from openmm_ptopt.methods.method import Json
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import read_checkpoint
-from openmm_ptopt.storage.records import open_records, read_samples
+from openmm_ptopt.storage.records import netcdf_lock, open_records, read, read_samples
 from openmm_ptopt.storage.settings import read_settings
 from openmm_ptopt.text import expand_home
 
@@ -47,24 +48,21 @@ class RunReader:
 
     def samples(self, start: int = 0, stop: int | None = None) -> Samples:
         start, stop, _ = slice(start, stop).indices(self.cycles)
-        path = self.directory / layout.SAMPLES
-        with layout.reading(path), open_records(path) as dataset:
+        with self._opened(layout.SAMPLES) as dataset:
             return read_samples(dataset, start, stop, self.settings)
 
     def variable(self, name: str) -> NDArray[Any]:
         """One field of `Samples` for all cycles, as it is stored."""
-        path = self.directory / layout.SAMPLES
-        with layout.reading(path), open_records(path) as dataset:
-            return np.asarray(dataset[name][: self.cycles])
+        with self._opened(layout.SAMPLES) as dataset:
+            return read(dataset, name, slice(self.cycles))
 
     def pieces(self, name: str, cycles: Integers) -> Iterator[tuple[Integers, NDArray[Any]]]:
         """A field that is too large to read whole, at some increasing cycles: their places in `cycles`, and values."""
-        path = self.directory / layout.SAMPLES
-        with layout.reading(path), open_records(path) as dataset:
-            size = max(_PIECE_VALUES // math.prod(dataset[name].shape[1:]), 1)
+        with self._opened(layout.SAMPLES) as dataset:
+            size = max(_PIECE_VALUES // math.prod(read(dataset, name, slice(0)).shape[1:]), 1)
             for places in np.split(np.arange(len(cycles)), np.flatnonzero(np.diff(cycles // size)) + 1):
                 first, last = cycles[places[[0, -1]]]
-                yield places, dataset[name][first : last + 1][cycles[places] - first]
+                yield places, read(dataset, name, slice(first, last + 1))[cycles[places] - first]
 
     def frame_cycles(self) -> Integers:
         return np.arange(0, self.cycles, self.settings.cycles_per_frame)
@@ -77,10 +75,9 @@ class RunReader:
 
     def frames(self, picks: Sequence[tuple[int | slice, int | slice]], variable: str = "positions") -> Iterator[Floats]:
         """Stream the positions or the box for each (frame, replica). A slice picks several of either."""
-        path = self.directory / layout.FRAMES
-        with layout.reading(path), open_records(path) as dataset:
+        with self._opened(layout.FRAMES) as dataset:
             for index, replicas in picks:
-                yield dataset[variable][index, replicas]
+                yield read(dataset, variable, (index, replicas))
 
     @cached_property
     def notes(self) -> list[Json]:
@@ -103,6 +100,16 @@ class RunReader:
     @cached_property
     def reference(self) -> "StoredMolecule | None":
         return self._read_molecule(layout.REFERENCE) if (self.directory / layout.REFERENCE).exists() else None
+
+    @contextmanager
+    def _opened(self, name: str) -> Iterator[Any]:
+        with layout.reading(self.directory / name):
+            dataset = open_records(self.directory / name)
+            try:
+                yield dataset
+            finally:
+                with netcdf_lock:
+                    dataset.close()
 
     def _read_molecule(self, name: str) -> "StoredMolecule":
         from openmm_ptopt.storage.topology import read_molecule  # needs OpenMM, which a glance at a run does not

@@ -4,18 +4,21 @@ They are classic netCDF with 64-bit data, because HDF5 files lock out readers an
 """
 
 import math
+import threading
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from netCDF4 import Dataset
+from numpy.typing import NDArray
 
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.settings import Settings
 
 NETCDF_FORMAT: Final = "NETCDF3_64BIT_DATA"
+netcdf_lock = threading.RLock()  # the library is not thread-safe, and its binding lets other threads run
 
 
 class Variable(NamedTuple):
@@ -58,28 +61,36 @@ def variables_of(settings: Settings) -> dict[str, dict[str, Variable]]:
 
 def create_records(path: Path, variables: Mapping[str, Variable], settings: Settings) -> None:
     sizes = _sizes(settings)
-    dataset = Dataset(path.name, "w", format=NETCDF_FORMAT, memory=1)
-    for name, variable in variables.items():
-        for dimension in variable.dimensions:
-            if dimension not in dataset.dimensions:
-                dataset.createDimension(dimension, sizes.get(dimension))
-        created = dataset.createVariable(name, variable.dtype, variable.dimensions)
-        if variable.units:
-            created.units = variable.units
-    layout.replace_file(path, bytes(dataset.close()))
+    with netcdf_lock:
+        dataset = Dataset(path.name, "w", format=NETCDF_FORMAT, memory=1)
+        for name, variable in variables.items():
+            for dimension in variable.dimensions:
+                if dimension not in dataset.dimensions:
+                    dataset.createDimension(dimension, sizes.get(dimension))
+            created = dataset.createVariable(name, variable.dtype, variable.dimensions)
+            if variable.units:
+                created.units = variable.units
+        content = bytes(dataset.close())
+    layout.replace_file(path, content)
 
 
 def open_records(path: Path, *, writable: bool = False) -> Dataset:
-    with layout.reading(path):
-        dataset = Dataset(path, "r+" if writable else "r")
-    dataset.set_auto_maskandscale(False)
-    if writable:
-        dataset.set_fill_off()
+    with netcdf_lock:
+        with layout.reading(path):
+            dataset = Dataset(path, "r+" if writable else "r")
+        dataset.set_auto_maskandscale(False)
+        if writable:
+            dataset.set_fill_off()
     return dataset
 
 
+def read(dataset: Dataset, name: str, index: Any) -> NDArray[Any]:
+    with netcdf_lock:
+        return np.asarray(dataset[name][index])
+
+
 def read_samples(dataset: Dataset, start: int, stop: int, settings: Settings) -> Samples:
-    arrays = {name: dataset[name][start:stop] for name in variables_of(settings)[layout.SAMPLES]}
+    arrays = {name: read(dataset, name, slice(start, stop)) for name in variables_of(settings)[layout.SAMPLES]}
     arrays["production"] = arrays["production"].astype(bool)
     arrays["swap_probability"] = arrays["swap_probability"][:, : len(settings.grid.pairs)].astype(float)
     return Samples(**arrays)

@@ -15,7 +15,7 @@ from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage import layout
 from openmm_ptopt.storage.checkpoint import Checkpoint, write_checkpoint
 from openmm_ptopt.storage.reader import RunReader
-from openmm_ptopt.storage.records import open_records, read_samples, write_samples
+from openmm_ptopt.storage.records import netcdf_lock, open_records, read, read_samples, write_samples
 from openmm_ptopt.storage.settings import write_settings
 
 _BUFFERED_CYCLES = 256
@@ -68,7 +68,7 @@ class RunWriter:
     def close(self) -> None:
         for dataset in (self._samples, self._frames):
             # All that counts was synced by a commit. This form of close never tries twice, which would crash netCDF.
-            with suppress(OSError, RuntimeError):
+            with netcdf_lock, suppress(OSError, RuntimeError):
                 if dataset.isopen():
                     dataset._close(False)
 
@@ -81,10 +81,10 @@ class RunWriter:
         return np.arange(0, self._cycles, self._settings.cycles_per_frame)
 
     def frame(self, index: int, replica: int) -> Floats:
-        return np.asarray(self._frames["positions"][index, replica])
+        return read(self._frames, "positions", (index, replica))
 
     def box(self, index: int, replica: int) -> Floats | None:
-        return None if self._settings.pressure is None else np.asarray(self._frames["box"][index, replica])
+        return None if self._settings.pressure is None else read(self._frames, "box", (index, replica))
 
     def _flush(self) -> None:
         if self._buffer:
@@ -103,7 +103,8 @@ class RunWriter:
     @contextmanager
     def _writing(self) -> Iterator[None]:
         try:
-            yield
+            with netcdf_lock:
+                yield
         except (OSError, RuntimeError) as error:
             self.failed = True
             raise RunError(
