@@ -8,6 +8,7 @@ import numpy as np
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.model.molecule.graph import neighbours_of
 from openmm_ptopt.model.molecule.matching import Reference, superpose
 from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 
@@ -40,10 +41,7 @@ def _atom_names(topology: Any) -> list[tuple[str, str]]:
 
 
 def _completed(topology: Any, template: Floats, placed: dict[int, Floats]) -> Floats:
-    neighbours: list[list[int]] = [[] for _ in template]
-    for first, second in topology.bonds():
-        neighbours[first.index].append(second.index)
-        neighbours[second.index].append(first.index)
+    neighbours = neighbours_of(topology)
     frontier = deque(placed)
     while frontier:
         parent = frontier.popleft()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.chemistry import STATES, SYNONYMS
+from openmm_ptopt.model.molecule.graph import ring_seams
 
 _IDENTITY = 0.7  # of the shorter sequence
 _GAP_COST = 1  # in identical residues; without it, any short peptide is found scattered over a long protein
@@ -92,10 +93,8 @@ def _pairs_in_order(model: Any, reference: Any, role: str) -> list[tuple[Any, An
 
 def _listed_alike(model: Any, ours: list[Any], theirs: list[Any]) -> list[Any]:
     """A ring's listing may start at any residue."""
-    ends = {(ours[-1], "C"), (ours[0], "N")}
-    if len(ours) != len(theirs) or not any(
-        {(atom.residue, atom.name) for atom in bond} == ends for bond in model.bonds()
-    ):
+    seams = [(carbon.residue, nitrogen.residue) for carbon, nitrogen in ring_seams(model)]
+    if len(ours) != len(theirs) or (ours[-1], ours[0]) not in seams:
         return theirs
     turns = (theirs[first:] + theirs[:first] for first in range(len(theirs)))
     return max(turns, key=lambda turn: sum(_kind(a) == _kind(b) for a, b in zip(ours, turn, strict=True)))
