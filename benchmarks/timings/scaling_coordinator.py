@@ -20,7 +20,7 @@ import numpy as np
 import openmm_ptopt as pt
 from benchmarks.common.harness import SEQUENCES, peak_megabytes, processor
 from openmm_ptopt.engine.propagator import Propagator
-from openmm_ptopt.engine.segment import Outcome
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from support.clusters import dask_client, environment, mpiexec
 
 TEMPERATURES = 20
@@ -28,8 +28,9 @@ TARGET_MS = 0.5
 
 
 def skip_dynamics() -> None:
-    def run(self: Propagator, segments: list) -> list[Outcome]:
-        return [Outcome(np.array(each.positions), np.array(each.velocities), each.key % 97) for each in segments]
+    def run(self: Propagator, segments: Segments) -> Outcomes:
+        ends, zeros = segments.copy(), np.zeros(len(segments), dtype=int)
+        return Outcomes(ends.positions, ends.velocities, segments.key % 97.0, 1.0 * zeros, zeros)
 
     Propagator.run = run
 

@@ -7,13 +7,13 @@ adapts its step to all that its Context has seen, so with it an outcome would de
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import openmm
 
 from openmm_ptopt.arrays import Floats
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.streams import stream
 from openmm_ptopt.units import BAR, BOLTZMANN
@@ -31,6 +31,18 @@ def default_box(system: openmm.System) -> Floats:
     return np.array([vector.value_in_unit(openmm.unit.nanometer) for vector in system.getDefaultPeriodicBoxVectors()])
 
 
+class _Cell(NamedTuple):
+    """What a move changes."""
+
+    positions: Floats
+    box: Floats
+    energy: float
+
+    @property
+    def volume(self) -> float:
+        return float(self.box.diagonal().prod())
+
+
 class Barostat:
     """For a Context of one copy. `given` is the System with its own barostat, whose settings are followed."""
 
@@ -44,45 +56,42 @@ class Barostat:
                 self._molecule_of[list(molecule)] = index
         self._sizes = np.bincount(self._molecule_of)
 
-    def run(self, segment: Segment, steps: int, integrate: Callable[[Segment, int], Outcome]) -> Outcome:
-        """The steps in equal stretches, each followed by a move. The Context is left at the outcome."""
-        assert segment.box is not None
-        random, end = (
-            stream(segment.key, "barostat"),
-            Outcome(segment.positions, segment.velocities, 0, box=segment.box),
-        )
+    def run(self, segment: Segments, steps: int, integrate: Callable[[Segments, int], Outcomes]) -> Outcomes:
+        """One segment's steps in equal stretches, each followed by a move. The Context is left at the outcome."""
+        assert segment.box is not None and segment.pressure is not None
+        random, start, box = stream(segment.key.item(), "barostat"), segment, segment.box[0]
         for stretch in np.diff(np.arange(self._moves + 1) * steps // self._moves).tolist():
-            self._context.setPeriodicBoxVectors(*np.asarray(end.box))
-            start = replace(
-                segment, positions=end.positions, velocities=end.velocities, key=int(random.integers(2**63))
-            )
-            end = replace(integrate(start, stretch), box=end.box)
-            if not math.isfinite(end.energy):
-                return end
-            end = self._move(end, segment, random)
-        self._load(end)
-        return end
+            self._context.setPeriodicBoxVectors(*box)
+            end = integrate(replace(start, key=random.integers(2**63, size=1)), stretch)
+            if not math.isfinite(energy := end.energy.item()):
+                break
+            cell = _Cell(end.positions[0], box, energy)
+            cell = self._move(cell, segment.pressure.item(), segment.temperature.item(), random)
+            end.positions[0], box, end.energy[0] = cell
+            start = replace(start, positions=end.positions, velocities=end.velocities)
+        else:
+            self._load(cell)
+        return replace(end, box=np.array([box]))
 
-    def _move(self, old: Outcome, segment: Segment, random: np.random.Generator) -> Outcome:
+    def _move(self, old: _Cell, pressure: float, temperature: float, random: np.random.Generator) -> _Cell:
         """A random step in ln V, which takes the molecules along without deforming them."""
-        assert old.box is not None and segment.pressure is not None
         width = self._width(old.volume)
         growth = width * random.standard_normal()
         stretch = math.exp(growth / 3)
         centres = np.transpose([np.bincount(self._molecule_of, axis) / self._sizes for axis in old.positions.T])
-        new = replace(old, positions=old.positions + (stretch - 1) * centres[self._molecule_of], box=stretch * old.box)
-        new = replace(new, energy=self._energy(new))
-        work = new.energy - old.energy + BAR * segment.pressure * (new.volume - old.volume)
+        new = _Cell(old.positions + (stretch - 1) * centres[self._molecule_of], stretch * old.box, math.nan)
+        new = new._replace(energy=self._energy(new))
+        work = new.energy - old.energy + BAR * pressure * (new.volume - old.volume)
         back = self._width(new.volume)
         hastings = math.log(width / back) + growth**2 / 2 * (width**-2 - back**-2)
-        gain = (len(self._sizes) + 1) * growth + hastings - work / (BOLTZMANN * segment.temperature)
+        gain = (len(self._sizes) + 1) * growth + hastings - work / (BOLTZMANN * temperature)
         return new if gain > -random.exponential() else old
 
     def _width(self, volume: float) -> float:
         """Twice the fluctuation of an ideal gas, and an eighth of that at the density of water."""
         return 2 / math.sqrt((len(self._sizes) + 1) * (1 + 0.6 * len(self._molecule_of) / volume))
 
-    def _energy(self, trial: Outcome) -> float:
+    def _energy(self, trial: _Cell) -> float:
         self._load(trial)
         try:
             return float(self._runner.computeEnergies()[0][0])
@@ -94,6 +103,7 @@ class Barostat:
                 "solvent, or with a shorter cutoff."
             ) from error
 
-    def _load(self, outcome: Outcome) -> None:
-        self._context.setPeriodicBoxVectors(*np.asarray(outcome.box))
-        self._runner.load(np.array([[outcome.positions], [outcome.velocities]]))
+    def _load(self, cell: _Cell) -> None:
+        """At rest, since only energies are wanted of it."""
+        self._context.setPeriodicBoxVectors(*cell.box)
+        self._runner.load(np.array([[cell.positions], [np.zeros_like(cell.positions)]]))

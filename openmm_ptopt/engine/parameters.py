@@ -11,9 +11,9 @@ _DECLARED = ".//GlobalParameters/Parameter"  # at any depth, since a force may h
 
 @dataclass(frozen=True)
 class Parameters:
-    first: Mapping[str, float]  # the first state's values, in the order of the columns of `Segment.parameters`
+    first: Mapping[str, float]  # the first state's values, in the order of the columns of `States.parameters`
     varied: Collection[str]
-    # With these at zero the System is the real molecule, and there `Outcome.energy` is measured. If there are none, it
+    # With these at zero the System is the real molecule, and there `Outcomes.energy` is measured. If there are none, it
     # is measured in the replica's own state: in another it may be too large to leave any digits for the shifts.
     artificial: Collection[str] = ()
     quadratic: bool = False  # they are those of fragments in water

@@ -1,8 +1,6 @@
 """Gives each copy its state's parameters, and prices it in all states. Only what depends on them is evaluated again."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import openmm
@@ -11,7 +9,7 @@ from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.parameters import Parameters, parameters_of, set_parameters
 from openmm_ptopt.engine.plugin import FragmentScaledForce
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.methods.fragments.solute import interpolation
 
 _UNAFFECTED, _PRICED, _FUSED = 0, 1, 2  # force groups
@@ -32,7 +30,8 @@ def regroup(system: openmm.System, parameters: Parameters) -> set[str]:
     return found
 
 
-class _Sets(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Sets:
     """What to evaluate for one table of states. Its rows are the states, and then perhaps the real molecule."""
 
     fused: list[list[float]]  # (row, parameter of the fused force)
@@ -55,26 +54,25 @@ class Pricing:
         self._copies = force.getNumCopies() if force else 1
         self._known: dict[bytes, _Sets] = {}
 
-    def enter(self, batch: Sequence[Segment]) -> None:
+    def enter(self, segments: Segments) -> None:
         """Before the steps, with a segment for each copy."""
+        sets, states = self._sets(segments), segments.state.tolist()
         if self._force is not None:
-            values = [value for segment in batch for value in self._sets(segment).fused[segment.state]]
+            values = [value for each, state in zip(sets, states, strict=True) for value in each.fused[state]]
             binding.FragmentScaledForce.setCopyParameters(self._force, self._context, values)
         if self._stock:
-            set_parameters(self._context, self._sets(batch[0]).own[batch[0].state])
+            set_parameters(self._context, sets[0].own[states[0]])
 
-    def priced(self, segments: Sequence[Segment], outcomes: Sequence[Outcome]) -> list[Outcome]:
+    def priced(self, segments: Segments, outcomes: Outcomes) -> Outcomes:
         """After the steps, while the Context holds the outcomes' positions."""
-        priced, known = [], None
-        for copy, (segment, outcome) in enumerate(zip(segments, outcomes, strict=True)):
-            if (sets := self._sets(segment)) is not known:
-                known, prices = sets, self._prices(sets)
-            own, states = float(prices[copy, segment.state]), prices[copy]
-            origin, states = (float(states[-1]), states[:-1]) if self._parameters.artificial else (own, states)
-            with np.errstate(invalid="ignore"):
-                shifts = np.fmin(states - origin, np.inf)  # a state in which the energy is NaN is out of reach
-            priced.append(replace(outcome, energy=outcome.energy + (origin - own), energy_shifts=shifts))
-        return priced
+        sets = self._sets(segments)
+        found = {each: self._prices(each) for each in dict.fromkeys(sets)}
+        prices = np.array([found[each][copy] for copy, each in enumerate(sets)])
+        own = prices[np.arange(len(prices)), segments.state]
+        origin, states = (prices[:, -1], prices[:, :-1]) if self._parameters.artificial else (own, prices)
+        with np.errstate(invalid="ignore"):
+            shifts = np.fmin(states - origin[:, np.newaxis], np.inf)  # where the energy is NaN, a state is out of reach
+            return replace(outcomes, energy=outcomes.energy + (origin - own), energy_shifts=shifts)
 
     def _prices(self, sets: _Sets) -> Floats:
         """(copy, row): the energy of all that depends on the parameters."""
@@ -92,9 +90,14 @@ class Pricing:
         set_parameters(self._context, values)
         return float(self._context.getState(energy=True, groups=1 << _PRICED).getPotentialEnergy()._value)
 
-    def _sets(self, segment: Segment) -> _Sets:
-        table = segment.parameters
-        assert table is not None
+    def _sets(self, segments: Segments) -> list[_Sets]:
+        """For each segment. A table that they share is looked up once."""
+        assert segments.parameters is not None
+        tables = {id(table): table for table in segments.parameters}
+        sets = {identity: self._look_up(table) for identity, table in tables.items()}
+        return [sets[id(table)] for table in segments.parameters]
+
+    def _look_up(self, table: Floats) -> _Sets:
         if (key := table.tobytes()) not in self._known:
             if len(self._known) > 1000:  # tables come and go while replicas are steered to their states
                 self._known.clear()

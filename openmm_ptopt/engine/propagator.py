@@ -1,13 +1,11 @@
-"""Runs segments on one OpenMM Context, several at once if it holds several copies of the molecule."""
+"""Runs batches of segments on one OpenMM Context, as many at once as it holds copies of the molecule."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import openmm
 
-from openmm_ptopt.arrays import Floats
+from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.engine.barostat import Barostat
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
@@ -18,7 +16,7 @@ from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.engine.pricing import Pricing, regroup
 from openmm_ptopt.engine.recentring import is_free_in_space
 from openmm_ptopt.engine.recipe import Recipe, masses_of
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.errors import InputError, RunError
 from openmm_ptopt.methods.streams import stream, thermal_velocities
 from openmm_ptopt.units import BOLTZMANN
@@ -34,7 +32,7 @@ class Propagator:
         self.copies = copies
         self._dynamics = dynamics = recipe.dynamics
         original = recipe.system()
-        self._masses = masses_of(original)
+        self._masses, self._fused = masses_of(original), path.fused
         system, force = fused_system(recipe, copies) if path.fused else (original, None)
         self._integrator = ReplicaLangevinIntegrator(300.0, dynamics.friction, dynamics.timestep, copies)
         parameters = recipe.parameters
@@ -51,24 +49,21 @@ class Propagator:
             given = openmm.XmlSerializer.deserialize(recipe.system_xml)
             self._barostat = Barostat(given, context, self._runner, dynamics.steps_per_cycle)
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
-        """Run up to `copies` segments. One that blows up starts over with new velocities and half the timestep."""
-        outcomes: dict[int, Outcome] = {}
-        for retries in range(MAX_RETRIES + 1):
-            pending = [index for index in range(len(segments)) if index not in outcomes]
-            attempts = [self._attempt(segments[index], retries) for index in pending]
-            for index, outcome in zip(pending, self._integrate(attempts, retries), strict=True):
-                if outcome is not None and self._is_sane(segments[index], outcome):
-                    outcomes[index] = outcome
-            if len(outcomes) == len(segments):
-                return [outcomes[index] for index in range(len(segments))]
-        raise self._blown_up(next(segment for index, segment in enumerate(segments) if index not in outcomes))
+    def run(self, segments: Segments) -> Outcomes:
+        """A segment that blows up starts over with new velocities and half the timestep."""
+        outcomes, retries = self._attempt(segments, 0), 0
+        while len(failed := self._have_failed(segments, outcomes).nonzero()[0]):
+            if (retries := retries + 1) > MAX_RETRIES:
+                raise self._blown_up(segments[int(failed[0])])
+            outcomes[failed] = self._attempt(self._restarted(segments[failed], retries), retries)
+        return outcomes
 
     def prepare(self, positions: Floats, *, minimize: bool, box: Floats | None = None) -> tuple[Floats, float]:
         """Starting positions that meet the constraints, with their energy: in the first state, without any bias."""
         if box is not None:
             self._context.setPeriodicBoxVectors(*box)
-        both = _joined([positions] * self.copies, [np.zeros_like(positions)] * self.copies)
+        copies = np.array([positions] * self.copies)
+        both = _joined(copies, np.zeros_like(copies))
         self._runner.load(both)
         try:
             self._context.applyConstraints(self._integrator.getConstraintTolerance())
@@ -82,68 +77,85 @@ class Propagator:
             raise InputError("The starting structure cannot be relaxed. Look for atoms that lie on each other.")
         return both[0, 0], energy
 
-    def _attempt(self, segment: Segment, retries: int) -> Segment:
-        if retries == 0:
-            return segment
-        random = stream(segment.key, "retry", retries)
-        velocities = thermal_velocities(self._masses, segment.temperature, random)
-        return replace(segment, velocities=velocities, key=int(random.integers(2**63)))
+    def _restarted(self, segments: Segments, retries: int) -> Segments:
+        again = segments.copy()
+        for row, key in enumerate(segments.key.tolist()):
+            random = stream(key, "retry", retries)
+            again.velocities[row] = thermal_velocities(self._masses, segments.temperature[row], random)
+            again.key[row] = random.integers(2**63)
+        return again
 
-    def _integrate(self, segments: Sequence[Segment], retries: int) -> Sequence[Outcome | None]:
-        batch = [*segments, *[segments[0]] * (self.copies - len(segments))]
+    def _attempt(self, segments: Segments, retries: int) -> Outcomes:
+        if spare := -len(segments) % self.copies:  # no copy can stay empty, so these repeat the first segment
+            return self._attempt(segments[np.pad(np.arange(len(segments)), (0, spare))], retries)[:-spare]
+        return Outcomes.concatenate([self._integrate(each, retries) for each in segments.split(self.copies)])
+
+    def _integrate(self, segments: Segments, retries: int) -> Outcomes:
+        """With a segment for each copy."""
         steps = self._dynamics.steps_per_cycle * 2**retries
         try:
             if self._pricing:
-                self._pricing.enter(batch)
+                self._pricing.enter(segments)
             if self._barostat:
-                outcomes = [self._barostat.run(batch[0], steps, lambda part, n: self._step([part], n, retries)[0])]
+                outcomes = self._barostat.run(segments, steps, lambda part, count: self._step(part, count, retries))
             else:
-                outcomes = self._step(batch, steps, retries)[: len(segments)]
+                outcomes = self._step(segments, steps, retries)
             return self._pricing.priced(segments, outcomes) if self._pricing else outcomes
         except openmm.OpenMMException as error:
             if "NaN" not in str(error):
                 raise RunError(f"OpenMM stopped: {error}") from error
-            return [None] * len(segments)
+            return self._lost(segments)
 
-    def _step(self, batch: Sequence[Segment], steps: int, retries: int) -> list[Outcome]:
-        both = _joined([segment.positions for segment in batch], [segment.velocities for segment in batch])
-        scales = [scale for segment in batch if segment.scales is not None for scale in segment.scales.tolist()]
-        energies, residue_energies, kinetic = self._runner.run(
-            both,
-            [segment.temperature for segment in batch],
-            [segment.key for segment in batch],
-            scales,
-            self._dynamics.timestep / 2**retries,
-            steps,
+    def _step(self, segments: Segments, steps: int, retries: int) -> Outcomes:
+        both = _joined(segments.positions, segments.velocities)
+        scales = [] if segments.scales is None else segments.scales.ravel().tolist()
+        timestep = self._dynamics.timestep / 2**retries
+        energies, residues, kinetic = self._runner.run(
+            both, segments.temperature.tolist(), segments.key.tolist(), scales, timestep, steps
         )
-        residues = np.array(residue_energies).reshape(self.copies, -1) if scales and residue_energies else None
-        counts = (
-            np.reshape(self._runner.getMoveCounts(), (self.copies, -1, len(STAGES))) if self._dynamics.moves else None
+        return Outcomes(
+            both[0],
+            both[1],
+            np.array(energies),
+            np.array(kinetic),
+            np.array([retries] * self.copies),
+            np.array(residues).reshape(self.copies, -1) if scales and self._fused else None,
+            move_counts=self._move_counts(),
         )
-        return [
-            Outcome(
-                both[0, copy],
-                both[1, copy],
-                energies[copy],
-                None if residues is None else residues[copy],
-                kinetic[copy],
-                retries,
-                move_counts=None if counts is None else counts[copy],
-            )
-            for copy in range(self.copies)
-        ]
 
-    def _is_sane(self, segment: Segment, outcome: Outcome) -> bool:
-        """Whether the energies are ones that a thermal fluctuation could give. NaN fails every comparison.
+    def _lost(self, segments: Segments) -> Outcomes:
+        """For when OpenMM gives up: the columns that outcomes would have had, with no finite energy."""
+        scales, tables, unknown = segments.scales, segments.parameters, np.full(self.copies, np.nan)
+        return Outcomes(
+            segments.positions,
+            segments.velocities,
+            unknown,
+            unknown,
+            np.zeros(self.copies, dtype=int),
+            scales if self._fused else None,
+            None if tables is None else np.zeros((self.copies, len(tables[0]))),
+            segments.box,
+            self._move_counts(),
+        ).copy()
+
+    def _move_counts(self) -> Integers | None:
+        if not self._dynamics.moves:
+            return None
+        return np.array(self._runner.getMoveCounts()).reshape(self.copies, -1, len(STAGES))
+
+    def _have_failed(self, segments: Segments, outcomes: Outcomes) -> Flags:
+        """Whether the energies are beyond what a thermal fluctuation could give. NaN fails every comparison.
 
         Positions need no check of their own: one stops being finite only along with its velocity.
         """
-        hottest = segment.temperature / (1.0 if segment.scales is None else min(segment.scales.tolist()))
-        thermal = BOLTZMANN * hottest * (1.5 * len(self._masses) + 5)
+        hottest = (
+            segments.temperature if segments.scales is None else segments.temperature / segments.scales.min(axis=1)
+        )
+        thermal = BOLTZMANN * (1.5 * len(self._masses) + 5) * hottest
         leeway = math.inf if self._energy_follows_state else 100 * thermal
-        return outcome.kinetic_energy < 10 * thermal and abs(outcome.energy - segment.energy) < leeway
+        return ~((outcomes.kinetic_energy < 10 * thermal) & (abs(outcomes.energy - segments.energy) < leeway))
 
-    def _blown_up(self, segment: Segment) -> RunError:
+    def _blown_up(self, segment: Segments) -> RunError:
         return RunError(
             f"Replica {segment.replica} blew up {MAX_RETRIES + 1} times in state {segment.state} (thermostat at "
             f"{segment.temperature:g} K) in cycle {segment.cycle}. The run is saved up to there. Resume it with a "
@@ -152,6 +164,6 @@ class Propagator:
         )
 
 
-def _joined(positions: Sequence[Floats], velocities: Sequence[Floats]) -> Floats:
+def _joined(positions: Floats, velocities: Floats) -> Floats:
     """A new array of the shape (2, copies, atoms, 3), as the binding reads and fills it."""
     return np.array([positions, velocities], dtype=float, order="C")

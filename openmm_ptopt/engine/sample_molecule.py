@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 import openmm
 
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.engine.dynamics import Dynamics, fitted
 from openmm_ptopt.engine.forces import ForcePath, choose_path
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe, check_ensemble, masses_of
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.methods.streams import stream, thermal_velocities
 from openmm_ptopt.model import Model
 
@@ -25,7 +26,7 @@ _WARMING_STEPS = 100
 class Specimen:
     recipe: Recipe
     path: ForcePath  # as the CPU found it, so that a device cannot hide a wrong kernel behind OpenMM's forces
-    start: Outcome
+    start: Outcomes  # one row
 
     @classmethod
     def of(cls, model: Model, timestep: float | None = None) -> Self:
@@ -39,7 +40,8 @@ class Specimen:
         propagator = Propagator(recipe, cpu, path)
         positions, energy = propagator.prepare(positions, minimize=True)
         velocities = thermal_velocities(masses_of(model.system), TEMPERATURE, stream(0, "benchmark"))
-        (start,) = propagator.run([Segment(0, 0, 0, positions, velocities, energy, TEMPERATURE, None, 0)])
+        segment = plain_segments(positions, velocities, energy, np.array([TEMPERATURE]), np.array([0]))
+        (start,) = propagator.run(segment)
         return cls(recipe, path, start)
 
     def propagator(self, device: Device, copies: int, *, steps: int, friction: float) -> Propagator:
@@ -47,6 +49,15 @@ class Specimen:
         dynamics = replace(self.recipe.dynamics, steps_per_cycle=steps, friction=friction)
         copies = copies if self.path.takes_copies else 1
         return Propagator(replace(self.recipe, dynamics=dynamics), device, self.path, copies)
+
+
+def plain_segments(
+    positions: Floats, velocities: Floats, energy: float | Floats, temperatures: Floats, keys: Integers
+) -> Segments:
+    """Outside any run. They begin from a conformation each, or all from one."""
+    rows, shape = np.arange(len(keys)), (len(keys), *positions.shape[-2:])
+    start = np.broadcast_to(positions, shape), np.broadcast_to(velocities, shape), np.broadcast_to(energy, len(keys))
+    return Segments(rows, 0, np.zeros_like(rows), *start, temperatures, keys)
 
 
 @cache

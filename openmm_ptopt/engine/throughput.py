@@ -11,7 +11,7 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import choose_path, fused_system, make_context
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
 from openmm_ptopt.engine.sample_molecule import TEMPERATURE, Specimen
-from openmm_ptopt.engine.segment import Outcome
+from openmm_ptopt.engine.segment import Outcomes
 from openmm_ptopt.errors import RunError
 
 
@@ -30,7 +30,7 @@ class Timing(NamedTuple):
 class Stepper:
     """A Context whose copies all begin at `start`. Its kernels are compiled by the time it is made."""
 
-    def __init__(self, system: openmm.System, integrator: openmm.Integrator, device: Device, start: Outcome) -> None:
+    def __init__(self, system: openmm.System, integrator: openmm.Integrator, device: Device, start: Outcomes) -> None:
         self.copies = system.getNumParticles() // len(start.positions)
         self._integrator = integrator
         self._context = make_context(system, integrator, device)

@@ -42,21 +42,21 @@ class Grid:
         """How many of the pairs lie within a column."""
         return self.columns * (self.rungs - 1)
 
-    def pair_of_state(self, cycle: int) -> dict[int, int]:
-        """For each state that has a partner in this cycle, the index of their pair."""
+    def pairs_in(self, cycle: int) -> Integers:
+        """The indices of the pairs that try to swap in this cycle. No state is in two of them."""
         return self._rounds[cycle % len(self._rounds)]
 
     @cached_property
-    def _rounds(self) -> list[dict[int, int]]:
+    def _rounds(self) -> list[Integers]:
         # Strict alternation of even and odd gaps carries a replica on in one direction while its swaps succeed,
         # which gives far more round trips than a random choice. Rounds across columns go in between.
         directions = len(self.shape)
-        rounds: list[dict[int, int]] = [{} for _ in range(2 * directions)]
+        rounds: list[list[int]] = [[] for _ in range(2 * directions)]
         places = np.transpose(np.unravel_index(np.arange(self.size), self.shape))[:, ::-1]
         for index, (lower, upper) in enumerate(self.pairs.tolist()):
             axis = int((places[upper] - places[lower]).argmax())
-            rounds[places[lower, axis] % 2 * directions + axis] |= {lower: index, upper: index}
-        return rounds
+            rounds[places[lower, axis] % 2 * directions + axis].append(index)
+        return [np.array(each, dtype=int) for each in rounds]
 
 
 def _axes(table: Floats) -> list[int]:

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self, TypeAlias
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
-from openmm_ptopt.methods.replica import Conformation, Replica, Restart
+from openmm_ptopt.methods.replica import Conformation, Replicas, Restart
 from openmm_ptopt.methods.samples import History
 from openmm_ptopt.methods.states import Labels, States
 
@@ -57,8 +57,10 @@ class Stage:
     memory: Json = field(default_factory=dict)  # the method's own
     labels: Labels | None = None
 
-    def states_for(self, label: int) -> States:
-        return self.states if self.labels is None else self.labels.states[label]
+    @property
+    def by_label(self) -> Sequence[States]:
+        """Without labels, every replica has the label 0."""
+        return [self.states] if self.labels is None else self.labels.states
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ class Situation:
     planned_cycles: int  # the length that the run was first given, which extending it does not change
     cycle_time: float  # ps
     residues: Sequence[Residue]
-    replicas: Sequence[Replica]
+    replicas: Replicas
     lowest: Sequence[Conformation]  # for each repeat; empty at the start
     history: History
 

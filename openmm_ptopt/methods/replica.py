@@ -1,22 +1,24 @@
-"""A replica between two segments."""
+"""The replicas between two segments."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from openmm_ptopt.arrays import Floats
+import numpy as np
+
+from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.methods.rows import Rows
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Replica:
+@dataclass(eq=False)
+class Replicas(Rows):
     positions: Floats
     velocities: Floats
-    energy: float  # unscaled potential energy
-    state: int
-    layer: int  # tells apart the replicas of a repeat that share a state
-    repeat: int = 0  # the ladder that it belongs to, for good
-    label: int = 0  # among the stage's labels
-    box: Floats | None = None  # (3, 3), at constant pressure
+    energy: Floats  # unscaled potential energy
+    state: Integers
+    layer: Integers  # tells apart the replicas of a repeat that share a state
+    repeat: Integers  # the ladder that each belongs to, for good
+    label: Integers  # among the stage's labels
+    box: Floats | None = None  # (replica, 3, 3), at constant pressure
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,6 @@ class Restart(NamedTuple):
     box: Floats | None = None
 
 
-def rescaled(velocities: Floats, old_bath: float, new_bath: float) -> Floats:
-    """Velocities that are as typical of the new temperature as they were of the old."""
-    return velocities if new_bath == old_bath else velocities * math.sqrt(new_bath / old_bath)
+def rescaled(velocities: Floats, old_baths: Floats, new_baths: Floats) -> Floats:
+    """For each replica, velocities that are as typical of its new temperature as they were of the old."""
+    return velocities * np.sqrt(new_baths / old_baths)[:, np.newaxis, np.newaxis]

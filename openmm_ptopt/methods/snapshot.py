@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from openmm_ptopt.methods.method import Stage
-from openmm_ptopt.methods.replica import Conformation, Replica
+from openmm_ptopt.methods.replica import Conformation, Replicas
 from openmm_ptopt.methods.tally import Tally
 
 
@@ -23,7 +23,7 @@ class Assessment:
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     cycle: int  # how many are complete
-    replicas: Sequence[Replica]
+    replicas: Replicas
     tally: Tally
     stage: Stage | None = None  # None until the run is first given a length
     lowest: Sequence[Conformation] = ()  # the lowest energy of each repeat

@@ -6,30 +6,23 @@ u = [ E + shift(parameters) + (S - 1) * sum(E_k for k in the fragment) + p V ] /
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Flags, Floats, Integers
+from openmm_ptopt.methods.rows import Rows
 from openmm_ptopt.units import BAR, BOLTZMANN
 
 
-class Energies(Protocol):
-    """What prices one conformation in every state. A run has only those parts that its states differ in."""
+@dataclass(eq=False)
+class Energies(Rows):
+    """What prices some conformations in every state. A run has only those parts that its states differ in."""
 
-    @property
-    def energy(self) -> float:
-        """Potential, with no fragment scaled."""
-
-    @property
-    def residue_energies(self) -> Floats | None: ...
-
-    @property
-    def energy_shifts(self) -> Floats | None:
-        """For each state, what its values of the parameters add to `energy`."""
-
-    @property
-    def volume(self) -> float: ...
+    energy: Floats  # potential, with no fragment scaled
+    residue_energies: Floats | None = None  # (conformation, residue)
+    energy_shifts: Floats | None = None  # (conformation, state): what the state's parameters add to `energy`
+    volume: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,27 +50,25 @@ class States:
         """By parameters of the user's, and not by those that stand for the scale of a fragment."""
         return self.parameters is not None and not self.fragments.any()
 
-    def residue_scales(self, state: int, residues: int) -> Floats:
-        scales = np.ones(residues)
-        scales[slice(*self.fragments[state])] = self.scales[state]
-        return scales
+    def residue_scales(self, residues: int) -> Floats:
+        """(state, residue)"""
+        return np.where(_covered(self.fragments, residues), self.scales[:, np.newaxis], 1.0)
 
-    def fragment_energy(self, state: int, residue_energies: Floats | None) -> float:
-        """The unscaled energy of the state's fragment."""
-        if residue_energies is None:
-            return 0.0
-        return float(residue_energies[slice(*self.fragments[state])].sum())
+    def fragment_energies(self, states: Integers, residue_energies: Floats) -> Floats:
+        """For each conformation, the unscaled energy of the fragment of its entry in `states`."""
+        inside = _covered(self.fragments[states], residue_energies.shape[-1])
+        return np.add.reduce(np.broadcast_to(residue_energies, inside.shape), axis=-1, where=inside)
 
-    def reduced_potential(self, state: int, priced: Energies) -> float:
-        """The exponent of a conformation's Boltzmann weight in the state."""
+    def reduced_potentials(self, states: Integers, priced: Energies) -> Floats:
+        """The exponent of each conformation's Boltzmann weight in its entry of `states`: (..., conformation)."""
         energy = priced.energy
         if priced.residue_energies is not None:
-            energy += (self.scales[state] - 1) * self.fragment_energy(state, priced.residue_energies)
+            energy = energy + (self.scales[states] - 1) * self.fragment_energies(states, priced.residue_energies)
         if priced.energy_shifts is not None:
-            energy += priced.energy_shifts[state]
-        if self.pressures is not None:
-            energy += BAR * self.pressures[state] * priced.volume
-        return float(energy / (BOLTZMANN * self.baths[state]))
+            energy = energy + priced.energy_shifts[np.arange(len(priced)), states]
+        if self.pressures is not None and priced.volume is not None:
+            energy = energy + BAR * self.pressures[states] * priced.volume
+        return energy / (BOLTZMANN * self.baths[states])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +80,9 @@ class Labels:
 
     states: Sequence[States]  # as a replica with each label meets them
     log_weights: Floats  # (label, state): any frozen values are exact, and free energies let all labels climb alike
+
+
+def _covered(fragments: Integers, residues: int) -> Flags:
+    """From (..., 2) to (..., residue)."""
+    each = np.arange(residues)
+    return (fragments[..., :1] <= each) & (each < fragments[..., 1:])

@@ -1,33 +1,26 @@
 """The swaps that end a cycle."""
 
-import math
+from collections import defaultdict
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from openmm_ptopt.arrays import Floats
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.method import Stage
-from openmm_ptopt.methods.replica import Replica
+from openmm_ptopt.methods.replica import Replicas
 from openmm_ptopt.methods.states import Energies
 from openmm_ptopt.methods.streams import stream
 
 
-class Arrival(NamedTuple):
-    """A replica at the end of its segment."""
+class Departures(NamedTuple):
+    """Where some replicas run their next segments."""
 
-    replica: int
-    start: Replica  # as it began the segment, which tells its place and its label
-    energies: Energies
-
-
-class Departure(NamedTuple):
-    """Where a replica runs its next segment."""
-
-    replica: int
-    state: int
-    layer: int
-    label: int
+    replica: Integers
+    state: Integers
+    layer: Integers
+    label: Integers
 
 
 class Dealing(NamedTuple):
@@ -38,63 +31,82 @@ class Dealing(NamedTuple):
     repeats: int = 1
 
 
-def swap_probability(stage: Stage, first: Arrival, second: Arrival) -> float:
-    """The Metropolis probability that two replicas trade states."""
+def reduced_potentials(stage: Stage, states: Integers, priced: Energies, labels: Integers) -> Floats:
+    """What swaps go by: that of each conformation in its entry of `states`, which is (..., conformation)."""
+    if stage.labels is None:
+        return stage.states.reduced_potentials(states, priced)
+    by_label = np.array([each.reduced_potentials(states, priced) for each in stage.labels.states])
+    return of_own_label(by_label - stage.labels.log_weights[:, states], labels)
 
-    def cost(mover: Arrival, there: int) -> float:
-        here, label = mover.start.state, mover.start.label
-        states = stage.states_for(label)
-        rise = states.reduced_potential(there, mover.energies) - states.reduced_potential(here, mover.energies)
-        if stage.labels is not None:
-            rise -= stage.labels.log_weights[label, there] - stage.labels.log_weights[label, here]
-        return rise
 
-    return math.exp(-max(0.0, cost(first, second.start.state) + cost(second, first.start.state)))
+def of_own_label(by_label: Floats, labels: Integers) -> Floats:
+    """From (label, ..., replica) to (..., replica)."""
+    return np.moveaxis(by_label, 0, -2)[..., labels, np.arange(len(labels))]
+
+
+def swap_probability(cost: Floats) -> Floats:
+    """Metropolis's, for trades that raise the sum of the two reduced potentials by so much."""
+    return np.exp(-np.maximum(cost, 0.0))
 
 
 class SwapRound:
-    """One cycle's swaps. Replicas arrive in any order, and each leaves as soon as its one partner has arrived."""
+    """One cycle's swaps. Replicas arrive in any order, and each leaves as soon as its one partner has arrived.
+
+    They meet in seats, one for each repeat, state and layer. A seat whose state has no partner faces itself.
+    """
 
     def __init__(self, stage: Stage, grid: Grid, dealing: Dealing, seed: int, cycle: int) -> None:
-        self._stage, self._rungs, self._dealing = stage, grid.rungs, dealing
-        self._pair_of_state = grid.pair_of_state(cycle) if stage.swapping else {}
-        random, places = stream(seed, "swaps", cycle), (dealing.repeats, grid.size, dealing.layers)
-        self._thresholds = random.random((dealing.repeats, len(grid.pairs), dealing.layers))
-        self._shuffle = random.random(places).argsort(axis=2)
-        self._new_labels = None if stage.labels is None else random.integers(len(stage.labels.states), size=places)
-        self._arrived = [[0] * grid.size for _ in range(dealing.repeats)]
-        self._waiting: dict[tuple[int, int, int], Arrival] = {}
-        self._probabilities = np.full(self._thresholds.shape, np.nan)
+        self._stage, self._grid, self._dealing = stage, grid, dealing
+        random, shape = stream(seed, "swaps", cycle), (dealing.repeats, grid.size, dealing.layers)
+        by_pair = random.random((dealing.repeats, len(grid.pairs), dealing.layers))
+        self._shuffle = random.random(shape).argsort(axis=2)
+        self._new_labels = None if stage.labels is None else random.integers(len(stage.labels.states), size=shape)
+        self._arrivals: defaultdict[tuple[int, int], count[int]] = defaultdict(count)
 
-    def arrive(self, arrival: Arrival) -> list[Departure]:
-        """Take in a replica, and return those that can now go on: none, this one, or this one and its partner."""
-        state, layer = arrival.start.state, self._deal(arrival.start)
-        pair = self._pair_of_state.get(state)
-        if pair is None:
-            return [self._depart(arrival, state, layer)]
-        meeting = arrival.start.repeat, pair, layer
-        partner = self._waiting.pop(meeting, None)
-        if partner is None:
-            self._waiting[meeting] = arrival
-            return []
-        probability = self._probabilities[meeting] = swap_probability(self._stage, arrival, partner)
-        # The states leave in the same order whether or not the swap succeeds. Otherwise the order in which they
+        self._tried = grid.pairs_in(cycle) if stage.swapping else np.arange(0)
+        self._seats = seats = np.arange(self._shuffle.size).reshape(shape)
+        ends, facing, thresholds = grid.pairs[self._tried].T, seats.copy(), np.zeros(shape)
+        facing[:, ends], thresholds[:, ends] = seats[:, ends[::-1]], by_pair[:, np.newaxis, self._tried]
+        self._facing, self._thresholds = facing.ravel(), thresholds.ravel()
+        self._waiting, self._occupants = np.zeros(seats.size, dtype=bool), np.zeros(seats.size, dtype=int)
+        self._rises, self._probabilities = np.zeros(seats.size), np.zeros(seats.size)
+
+    def arrive(self, arrivals: Integers, replicas: Replicas, energies: Energies) -> Departures | None:
+        """Seat these of the replicas, and return those that can now go on. The tables have rows for all replicas."""
+        seats = self._deal(arrivals, replicas)
+        self._occupants[seats], self._waiting[seats] = arrivals, True
+        (met,) = (self._waiting & self._waiting[self._facing]).nonzero()
+        if not len(met):
+            return None
+        self._waiting[met] = False
+        # The seats are left in the same order whether or not a swap succeeds. Otherwise the order in which the states
         # next arrive would depend on the conformations, and dealing by arrival would be biased.
-        first, second = (arrival, partner) if self._thresholds[meeting] < probability else (partner, arrival)
-        return [self._depart(first, partner.start.state, layer), self._depart(second, state, layer)]
+        leaving = self._occupants[self._trade(met, replicas.label, energies)]
+        repeats, states, layers = np.unravel_index(met, self._seats.shape)
+        labels = replicas.label[leaving]
+        if self._new_labels is not None:
+            labels = np.where(states % self._grid.rungs, labels, self._new_labels[repeats, states, layers])
+        return Departures(leaving, states, layers, labels)
 
     def mean_probabilities(self) -> Floats:
         """For each pair, once all have arrived: the mean over repeats and layers, or NaN if the pair did not try."""
-        return self._probabilities.sum(axis=(0, 2)) / (self._dealing.repeats * self._dealing.layers)
+        layers, _, repeats = self._dealing
+        by_pair = np.full((repeats, len(self._grid.pairs), layers), np.nan)
+        by_pair[:, self._tried] = self._probabilities[self._seats[:, self._grid.pairs[self._tried, 0]]]
+        return by_pair.sum(axis=(0, 2)) / (repeats * layers)
 
-    def _deal(self, replica: Replica) -> int:
-        if not self._dealing.by_arrival:
-            return int(self._shuffle[replica.repeat, replica.state, replica.layer])
-        arrived = self._arrived[replica.repeat]
-        arrived[replica.state] += 1
-        return arrived[replica.state] - 1
+    def _deal(self, arrivals: Integers, replicas: Replicas) -> Integers:
+        repeats, states = replicas.repeat[arrivals], replicas.state[arrivals]
+        if self._dealing.by_arrival:
+            layers = [next(self._arrivals[each]) for each in zip(repeats.tolist(), states.tolist(), strict=True)]
+            return self._seats[repeats, states, layers]
+        return self._seats[repeats, states, self._shuffle[repeats, states, replicas.layer[arrivals]]]
 
-    def _depart(self, arrival: Arrival, state: int, layer: int) -> Departure:
-        if self._new_labels is None or state % self._rungs:
-            return Departure(arrival.replica, state, layer, arrival.start.label)
-        return Departure(arrival.replica, state, layer, int(self._new_labels[arrival.start.repeat, state, layer]))
+    def _trade(self, seats: Integers, labels: Integers, energies: Energies) -> Integers:
+        """For seats that face each other: the seat from which each gets its next replica."""
+        facing, movers = self._facing[seats], self._occupants[seats]
+        _, states, _ = np.unravel_index(np.array([seats, facing]), self._seats.shape)
+        here, there = reduced_potentials(self._stage, states, energies[movers], labels[movers])
+        self._rises[seats] = rises = there - here
+        self._probabilities[seats] = probabilities = swap_probability(rises + self._rises[facing])
+        return np.where(self._thresholds[seats] < probabilities, facing, seats)

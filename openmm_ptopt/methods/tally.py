@@ -1,6 +1,5 @@
 """Running counts of how well a run mixes, in constant memory."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -48,10 +47,10 @@ class Tally:
             self.moves,
         )
 
-    def with_moves(self, states: Integers, counts: Sequence[Integers], grid: Grid) -> Self:
+    def with_moves(self, states: Integers, counts: Integers, grid: Grid) -> Self:
         """With the trials that each replica has made in its state."""
-        moves = np.zeros((grid.size, *counts[0].shape), dtype=int) if self.moves is None else self.moves.copy()
-        np.add.at(moves, states, np.array(counts, dtype=int))
+        moves = np.zeros((grid.size, *counts.shape[1:]), dtype=int) if self.moves is None else self.moves.copy()
+        np.add.at(moves, states, counts)
         return replace(self, moves=moves)
 
     def on_new_ladder(self) -> Self:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
@@ -70,7 +72,7 @@ def _replicating(plan: Plan, situation: Situation, interval: int) -> Plan:
         return replace(plan, stage=stage)
     top, notes, restarts = len(stage.states.temperatures) - 1, [*plan.notes], {**plan.restarts}
     for repeat, best in enumerate(lowest):
-        hottest = [index for index, each in enumerate(situation.replicas) if (each.repeat, each.state) == (repeat, top)]
+        hottest = np.flatnonzero((situation.replicas.repeat == repeat) & (situation.replicas.state == top)).tolist()
         source = {"cycle": best.cycle, "replica": best.replica, "energy": best.energy}
         notes.append({"kind": "replication", "cycle": cycle, "replicas": hottest, "source": source})
         restarts |= dict.fromkeys(hottest, Restart(best.positions, best.box))

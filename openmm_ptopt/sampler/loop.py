@@ -1,6 +1,6 @@
 """The one loop that serves every method: plan a stage, then propagate, swap and record until it ends."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from typing import Protocol
@@ -8,19 +8,20 @@ from typing import Protocol
 import numpy as np
 
 from openmm_ptopt.methods.method import Json, Plan, Situation, Stage
-from openmm_ptopt.methods.replica import Conformation, Replica, rescaled
+from openmm_ptopt.methods.replica import Conformation, Replicas, rescaled
 from openmm_ptopt.methods.samples import History, Samples
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.streams import stream, thermal_velocities
+from openmm_ptopt.sampler.cycle import Cycle
 from openmm_ptopt.sampler.rules import Rules
-from openmm_ptopt.sampler.scheduler import Cycle, Scheduler
+from openmm_ptopt.sampler.scheduler import Scheduler
 from openmm_ptopt.sampler.starts import spread_apart
 from openmm_ptopt.workers.protocol import Workers
 
 
 class Recorder(History, Protocol):
-    def record(self, cycle: Samples, replicas: Sequence[Replica]) -> None: ...
+    def record(self, cycle: Samples, replicas: Replicas) -> None: ...
 
     def note(self, note: Json) -> None: ...
 
@@ -75,18 +76,17 @@ def _at_pressure(stage: Stage, pressure: float) -> Stage:
 
 
 def _begin_stage(snapshot: Snapshot, plan: Plan, rules: Rules, recorder: Recorder) -> Snapshot:
-    old, new = snapshot.stage, plan.stage
-    random, labels = stream(rules.seed, "velocities", snapshot.cycle), len(new.labels.states) if new.labels else 1
-    replicas = []
-    for index, replica in enumerate(snapshot.replicas):
-        bath = new.states.baths[replica.state]
-        if restart := plan.restarts.get(index):
-            replica = replace(replica, positions=np.asarray(restart.positions, dtype=float), box=restart.box)
-        if old is None or restart:
-            velocities = thermal_velocities(rules.masses, bath, random)
-        else:
-            velocities = rescaled(replica.velocities, old.states.baths[replica.state], bath)
-        replicas.append(replace(replica, velocities=velocities, label=replica.label % labels))
+    old, new, replicas = snapshot.stage, plan.stage, snapshot.replicas.copy()
+    replicas.label %= len(new.by_label)
+    baths, random = new.states.baths[replicas.state], stream(rules.seed, "velocities", snapshot.cycle)
+    if old is not None:
+        replicas.velocities = rescaled(replicas.velocities, old.states.baths[replicas.state], baths)
+    for index, restart in plan.restarts.items():
+        replicas.positions[index] = restart.positions
+        if replicas.box is not None:
+            replicas.box[index] = restart.box
+    for index in range(len(replicas)) if old is None else sorted(plan.restarts):
+        replicas.velocities[index] = thermal_velocities(rules.masses, baths[index], random)
     for note in plan.notes:
         recorder.note(note)
     tally = snapshot.tally if _same_ladder(old, new) else snapshot.tally.on_new_ladder()
@@ -98,17 +98,17 @@ def _same_ladder(old: Stage | None, new: Stage) -> bool:
 
 
 def _record(snapshot: Snapshot, cycle: Cycle, rules: Rules, recorder: Recorder) -> Snapshot:
-    samples = cycle.samples()
-    replicas = [cycle.after[index] for index in range(rules.replica_count)]
+    samples, replicas = cycle.samples(), cycle.after
     recorder.record(samples, replicas)
     lowest, size = [], rules.replicas_in_repeat
-    for repeat, place in enumerate(samples.potential_energy.reshape(-1, size).argmin(axis=1).tolist()):
-        best = replicas[index := repeat * size + place]
-        if snapshot.lowest and snapshot.lowest[repeat].energy <= best.energy:
+    for repeat, place in enumerate(replicas.energy.reshape(-1, size).argmin(axis=1).tolist()):
+        energy = float(replicas.energy[index := repeat * size + place])
+        if snapshot.lowest and snapshot.lowest[repeat].energy <= energy:
             lowest.append(snapshot.lowest[repeat])
         else:
-            lowest.append(Conformation(best.positions, best.energy, cycle.index, index, best.box))
+            best = replicas[index].copy()  # a view would keep the whole cycle alive
+            lowest.append(Conformation(best.positions, energy, cycle.index, index, best.box))
     tally = snapshot.tally.after(samples, rules.method.grid)
-    if counts := [end.move_counts for _, end in sorted(cycle.outcomes.items()) if end.move_counts is not None]:
-        tally = tally.with_moves(samples.state[0], counts, rules.method.grid)
+    if cycle.outcomes.move_counts is not None:
+        tally = tally.with_moves(cycle.before.state, cycle.outcomes.move_counts, rules.method.grid)
     return replace(snapshot, cycle=cycle.index + 1, replicas=replicas, lowest=lowest, tally=tally)

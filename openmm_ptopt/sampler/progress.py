@@ -47,6 +47,6 @@ class Progress:
             round_trips=snapshot.tally.round_trips,
             retries=snapshot.tally.retries,
             lowest_energy=lowest.energy if (lowest := snapshot.overall_lowest) else None,
-            states=np.array([replica.state for replica in snapshot.replicas]),
-            positions=[read_only(replica.positions) for replica in snapshot.replicas],
+            states=snapshot.replicas.state.copy(),
+            positions=list(read_only(snapshot.replicas.positions)),
         )

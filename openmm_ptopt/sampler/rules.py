@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
-from openmm_ptopt.arrays import Floats
-from openmm_ptopt.engine.segment import Segment
+import numpy as np
+
+from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.engine.segment import Segments, by_reference
 from openmm_ptopt.methods.method import Method, Residue, Stage
-from openmm_ptopt.methods.replica import Replica
+from openmm_ptopt.methods.replica import Replicas
 from openmm_ptopt.methods.swaps import Dealing
 
 
@@ -34,28 +35,28 @@ class Rules:
 
 
 class SegmentMaker:
-    """Puts a replica together with its state, for one stage."""
+    """Puts replicas together with their states, for one stage."""
 
     def __init__(self, rules: Rules, stage: Stage) -> None:
-        @cache
-        def scales(label: int, state: int) -> Floats | None:
-            return stage.states_for(label).residue_scales(state, len(rules.residues)) if rules.method.scaling else None
+        tables, residues = stage.by_label, len(rules.residues)
+        self._baths = np.array([each.baths for each in tables])
+        self._scales = np.array([each.residue_scales(residues) for each in tables]) if rules.method.scaling else None
+        self._parameters = None if tables[0].parameters is None else by_reference(each.parameters for each in tables)
+        self._pressures = None if tables[0].pressures is None else np.array([each.pressures for each in tables])
 
-        self._stage, self._scales = stage, scales
-
-    def __call__(self, index: int, replica: Replica, cycle: int, key: int) -> Segment:
-        states = self._stage.states_for(replica.label)
-        return Segment(
-            replica=index,
+    def __call__(self, replicas: Replicas, chosen: Integers, cycle: int, keys: Integers) -> Segments:
+        labels, states = replicas.label[chosen], replicas.state[chosen]
+        return Segments(
+            replica=chosen,
             cycle=cycle,
-            state=replica.state,
-            positions=replica.positions,
-            velocities=replica.velocities,
-            energy=replica.energy,
-            temperature=float(states.baths[replica.state]),
-            scales=self._scales(replica.label, replica.state),
-            key=key,
-            parameters=states.parameters,
-            pressure=None if states.pressures is None else float(states.pressures[replica.state]),
-            box=replica.box,
+            state=states,
+            positions=replicas.positions[chosen],
+            velocities=replicas.velocities[chosen],
+            energy=replicas.energy[chosen],
+            temperature=self._baths[labels, states],
+            key=keys,
+            scales=None if self._scales is None else self._scales[labels, states],
+            parameters=None if self._parameters is None else self._parameters[labels],
+            pressure=None if self._pressures is None else self._pressures[labels, states],
+            box=None if replicas.box is None else replicas.box[chosen],
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.methods.method import Stage
-from openmm_ptopt.methods.replica import Replica
+from openmm_ptopt.methods.replica import Replicas
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.tally import Tally
@@ -28,38 +28,37 @@ def first_snapshot(rules: Rules, starts: Sequence[tuple[Floats, float]], box: Fl
     `box` is that of all the starts, or holds one for each. All are at rest until the first stage gives them a
     temperature.
     """
-    replicas, repeats = [], rules.dealing.repeats
-    for repeat in range(repeats):
-        own = range(repeat % len(starts), len(starts), repeats)
-        for place in range(rules.replicas_in_repeat):
-            start, (layer, state) = own[place % len(own)], divmod(place, rules.method.grid.size)
-            (positions, energy), cell = starts[start], box if box is None or box.ndim == 2 else box[start]
-            replicas.append(Replica(positions, np.zeros_like(positions), energy, state, layer, repeat, box=cell))
+    repeats, places = rules.dealing.repeats, np.arange(rules.replicas_in_repeat)
+    dealt = [np.resize(np.arange(repeat % len(starts), len(starts), repeats), len(places)) for repeat in range(repeats)]
+    start = np.concatenate(dealt)
+    positions, energy = (np.array(column, dtype=float)[start] for column in zip(*starts, strict=True))
+    layer, state = np.divmod(np.tile(places, repeats), rules.method.grid.size)
+    repeat, label = np.repeat(np.arange(repeats), len(places)), np.zeros_like(state)
+    boxes = None if box is None else np.broadcast_to(box, (len(starts), 3, 3))[start]
+    replicas = Replicas(positions, np.zeros_like(positions), energy, state, layer, repeat, label, boxes)
     return Snapshot(0, replicas, Tally.empty(rules.method.grid, len(replicas)))
 
 
 def spread_apart(
     snapshot: Snapshot, stage: Stage, rules: Rules, workers: Workers, stopping: Callable[[], bool]
-) -> Sequence[Replica] | None:
+) -> Replicas | None:
     """The replicas in their states, after a coil was drawn for each repeat that had no start of its own.
 
     None if the run was stopped meanwhile. Nothing is recorded, so a resume does the same again.
     """
     size, prelude = rules.replicas_in_repeat, Prelude(stage, rules, workers, stopping)
-    leaders = [repeat * size for repeat in range(rules.starts, rules.dealing.repeats)]
-    hottest = _hottest(stage.states, len(leaders))
-    coils = {
-        index: replace(snapshot.replicas[index], state=state) for index, state in zip(leaders, hottest, strict=True)
-    }
+    given, coils = snapshot.replicas, snapshot.replicas.copy()
+    leaders, everyone = np.arange(rules.starts, rules.dealing.repeats) * size, np.arange(len(given))
+    coils.state[leaders] = _hottest(stage.states, len(leaders))
     time = np.clip(_HEATING_SHARE * snapshot.planned_cycles * rules.cycle_time, _SHORTEST_HEATING, _LONGEST_HEATING)
     try:
-        coils = prelude.heat(prelude.steer(coils, dict.fromkeys(coils, 0)), time)
-        replicas, origins = {}, {}
-        for index, each in enumerate(snapshot.replicas):
-            coil = coils.get(each.repeat * size)
-            replicas[index] = replace(coil or each, state=each.state, layer=each.layer)
-            origins[index] = coil.state if coil else 0
-        return list(prelude.steer(replicas, origins).values())
+        prelude.steer(coils, leaders, origins=np.zeros_like(leaders))
+        prelude.heat(coils, leaders, time)
+        has_coil = given.repeat >= rules.starts
+        sources = coils[np.where(has_coil, given.repeat * size, everyone)]
+        replicas = replace(sources, state=given.state, layer=given.layer)
+        prelude.steer(replicas, everyone, origins=np.where(has_coil, sources.state, 0))
+        return replicas
     except Interrupted:
         logger.warning(
             "The run was stopped while its starts were being drawn, which a resume does again. If the wall time "

@@ -2,7 +2,6 @@
 
 import json
 import zlib
-from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from netCDF4 import Dataset
 
 from openmm_ptopt.methods.method import Json, Stage
-from openmm_ptopt.methods.replica import Conformation, Replica
+from openmm_ptopt.methods.replica import Conformation, Replicas
 from openmm_ptopt.methods.snapshot import Assessment, Snapshot
 from openmm_ptopt.methods.states import Labels, States
 from openmm_ptopt.methods.tally import Tally
@@ -41,8 +40,10 @@ class Checkpoint(NamedTuple):
 
 def write_checkpoint(directory: Path, checkpoint: Checkpoint) -> None:
     snapshot = checkpoint.snapshot
-    arrays = _columns(snapshot.replicas, [field.name for field in fields(Replica)])
-    arrays |= {f"lowest_{name}": values for name, values in _columns(snapshot.lowest, _OF_LOWEST).items()}
+    arrays = snapshot.replicas.columns
+    for name in _OF_LOWEST:
+        if snapshot.lowest and name in arrays:
+            arrays[f"lowest_{name}"] = np.array([getattr(each, name) for each in snapshot.lowest])
     run = json.dumps(_describe(checkpoint), default=lambda array: array.tolist())
 
     # Built in memory, so that a full disk shows as an ordinary OSError.
@@ -77,17 +78,6 @@ def _checksum(run: str, arrays: dict[str, Any]) -> int:
     return checksum
 
 
-def _columns(rows: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
-    present = [name for name in names if rows and getattr(rows[0], name) is not None]
-    return {name: np.array([getattr(row, name) for row in rows]) for name in present}
-
-
-def _rows(arrays: dict[str, Any], names: Sequence[str], prefix: str = "") -> list[Json]:
-    present = {name: arrays[prefix + name] for name in names if prefix + name in arrays}
-    columns = (values.tolist() if values.ndim == 1 else values for values in present.values())
-    return [dict(zip(present, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
 def _describe(checkpoint: Checkpoint) -> Json:
     snapshot = checkpoint.snapshot
     return {name: getattr(snapshot, name) for name in _OF_RUN} | {
@@ -103,13 +93,18 @@ def _restore(run: Json, arrays: dict[str, Any]) -> Checkpoint:
     lowest = run.get("lowest", [])
     if isinstance(lowest, dict):  # format 1 has no repeats, and one lowest conformation
         lowest, arrays = [lowest], arrays | {"lowest_positions": arrays["lowest_positions"][np.newaxis]}
-    shapes = _rows(arrays, _OF_LOWEST, "lowest_")
+    shapes = {name: arrays[f"lowest_{name}"] for name in _OF_LOWEST if f"lowest_{name}" in arrays}
+    columns = {name: np.zeros_like(arrays["state"]) for name in ("repeat", "label")}  # which format 1 lacks
+    columns |= {field.name: arrays[field.name] for field in fields(Replicas) if field.name in arrays}
     snapshot = Snapshot(
-        replicas=[Replica(**row) for row in _rows(arrays, [field.name for field in fields(Replica)])],
+        replicas=Replicas(**columns),
         tally=Tally(**_with_arrays(run["tally"])),
         stage=_stage(run["stage"]) if run.get("stage") else None,
         assessment=Assessment(**run["assessment"]) if run.get("assessment") else None,
-        lowest=[Conformation(**facts, **shape) for facts, shape in zip(lowest, shapes, strict=True)],
+        lowest=[
+            Conformation(**facts, **{name: each[repeat] for name, each in shapes.items()})
+            for repeat, facts in enumerate(lowest)
+        ],
         **{name: run[name] for name in _OF_RUN if name in run},
     )
     return Checkpoint(snapshot, run["file_sizes"])

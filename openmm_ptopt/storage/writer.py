@@ -1,7 +1,7 @@
 """Adding to a run directory."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.method import Json
-from openmm_ptopt.methods.replica import Replica
+from openmm_ptopt.methods.replica import Replicas
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.snapshot import Snapshot
 from openmm_ptopt.storage import layout
@@ -37,14 +37,14 @@ class RunWriter:
             with self._writing():
                 write_settings(self._directory, self._settings)
 
-    def record(self, cycle: Samples, replicas: Sequence[Replica]) -> None:
+    def record(self, cycle: Samples, replicas: Replicas) -> None:
         frame, remainder = divmod(self._cycles, self._settings.cycles_per_frame)
         if remainder == 0:
             with self._writing():
                 self._frames["cycle"][frame] = self._cycles
-                self._frames["positions"][frame] = np.array([each.positions for each in replicas], dtype=np.float32)
+                self._frames["positions"][frame] = replicas.positions.astype(np.float32)
                 if self._settings.pressure is not None:
-                    self._frames["box"][frame] = np.array([each.box for each in replicas])
+                    self._frames["box"][frame] = replicas.box
         self._buffer.append(cycle)
         self._cycles += 1
         if len(self._buffer) == _BUFFERED_CYCLES:

@@ -79,9 +79,9 @@ class _Executor:
         return self.hardware.local_devices()[0] if on_host else choose_devices("CPU")[0]
 
     def start(self, workload: Workload) -> Workers:
-        """Segments go one by one, unless the user has told us of the workers' GPUs and of their number."""
+        """Segments go one by one, unless the user has told us the number of workers."""
         workers = None if self.hardware.workers is None else whole_number(self.hardware.workers, "workers")
-        size = workload.batch_size(workers, workload.room(gpu=self._asks_for_gpus)) if workers else 1
+        size = workload.batch_size(workers, workload.room(workers, gpu=self._asks_for_gpus)) if workers else 1
         return ExecutorWorkers(self.executor, Briefing(workload.recipe, self.hardware, size))
 
     @property

@@ -1,11 +1,11 @@
 """What the loop asks of whatever runs its segments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Protocol
 
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.errors import InputError, RunError
 
 POLL_SECONDS = 0.2  # how often whoever waits for workers looks whether the run is to stop
@@ -14,19 +14,15 @@ POLL_SECONDS = 0.2  # how often whoever waits for workers looks whether the run 
 class Workers(Protocol):
     @property
     def batch_size(self) -> int:
-        """How many segments a worker runs at once."""
+        """How many segments a worker takes at once. They are all of one cycle."""
 
-    def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]: ...
+    def submit(self, segments: Segments) -> Future[Outcomes]: ...
 
     def close(self) -> None: ...
 
 
 class WorkerError(RunError):
     """A worker has failed, or is gone."""
-
-
-def batches(segments: Sequence[Segment], size: int) -> list[Sequence[Segment]]:
-    return [segments[start : start + size] for start in range(0, len(segments), size)]
 
 
 @contextmanager

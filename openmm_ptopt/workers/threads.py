@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from openmm_ptopt.engine.devices import Device
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.workers.batch_queue import BatchQueue
-from openmm_ptopt.workers.protocol import batches
 from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload, checked_path
 
 
@@ -19,22 +18,22 @@ class ThreadWorkers:
         self.batch_size = batch_size
         self._workers = workers
         self._idle = deque(range(len(workers)))
-        self._queue: BatchQueue[tuple[Sequence[Segment], Future[list[Outcome]]]] = BatchQueue(len(workers))
+        self._queue: BatchQueue[tuple[Segments, Future[Outcomes]]] = BatchQueue(len(workers))
         self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(len(workers), thread_name_prefix="ptopt")
 
-    def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
-        future: Future[list[Outcome]] = Future()
+    def submit(self, segments: Segments) -> Future[Outcomes]:
+        future: Future[Outcomes] = Future()
         with self._lock:
-            self._queue.add(min(segment.cycle for segment in segments), (segments, future))
+            self._queue.add(segments.cycle, (segments, future))
             if self._idle:
                 self._pool.submit(self._work, self._idle.popleft())
         return future
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+    def run(self, segments: Segments) -> Outcomes:
         """Share the segments among the threads, and wait for them. So all the threads together are a worker too."""
-        parts = [self.submit(batch) for batch in batches(segments, self.batch_size)]
-        return [outcome for part in parts for outcome in part.result()]
+        parts = [self.submit(batch) for batch in segments.split(self.batch_size)]
+        return Outcomes.concatenate([part.result() for part in parts])
 
     def close(self) -> None:
         self._pool.shutdown()
@@ -58,7 +57,7 @@ class ThreadWorkers:
 def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorkers:
     """A thread for each of the devices, unless there are fewer replicas. The workload's path is the first device's."""
     devices = devices[: workload.replicas]
-    size = workload.batch_size(len(devices), workload.room(gpu=devices[0].batches))
+    size = workload.batch_size(len(devices), workload.room(len(devices), gpu=devices[0].batches))
     paths = {
         device: workload.path if device == devices[0] else checked_path(workload.recipe, device)
         for device in dict.fromkeys(devices)
@@ -66,6 +65,7 @@ def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorker
     return ThreadWorkers([DeviceWorker(workload.recipe, device, paths[device], size) for device in devices], size)
 
 
-def describe_threads(devices: Sequence[Device], copies: int) -> str:
+def describe_threads(devices: Sequence[Device], batch_size: int) -> str:
     names = (f"{device.name}, {count} worker{'s' * (count > 1)}" for device, count in Counter(devices).items())
+    copies = batch_size if devices[0].batches else 1
     return "; ".join(names) + (f", {copies} replicas in each Context" if copies > 1 else "")

@@ -1,6 +1,5 @@
 """One worker's Context, and how many segments it takes at once."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,12 +8,12 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, choose_path
 from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.recipe import Recipe
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.workers.context_lock import contexts
-from openmm_ptopt.workers.protocol import batches
 
 _MAX_BATCH_ATOMS = 200_000  # well past what fills any GPU
 _MAX_BATCH_PAIRS = 10**9  # their energies take a buffer of a quarter of a byte each, and drivers limit its size
+_MAX_CORE_PAIRS = 10**9  # over all the steps of a batch: a few seconds on a core, for which the end of a run waits
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +23,16 @@ class Workload:
     replicas: int
     asynchronous: bool
 
-    def room(self, *, gpu: bool) -> int:
-        """The most copies that one Context should hold."""
+    def room(self, workers: int, *, gpu: bool) -> int:
+        """The most segments that one of so many devices should take. A GPU runs them at once, and a core in turn."""
         atoms = len(self.recipe.positions)
-        most = min(_MAX_BATCH_ATOMS // atoms, _MAX_BATCH_PAIRS // atoms**2)
-        return max(most, 1) if gpu and self.path.takes_copies else 1
+        if gpu:
+            most = _MAX_BATCH_PAIRS // atoms**2
+        else:
+            pairs = atoms**2 * self.recipe.dynamics.steps_per_cycle
+            # With half of its share at most, a core has a batch waiting while the last one is swapped.
+            most = min(_MAX_CORE_PAIRS // pairs, -(-self.replicas // workers) // 2)
+        return max(min(most, _MAX_BATCH_ATOMS // atoms), 1) if self.path.takes_copies else 1
 
     def batch_size(self, workers: int, room: int) -> int:
         """The size of the fewest batches that fit the room and share the replicas evenly among the workers."""
@@ -41,7 +45,7 @@ class Workload:
 class Worker(Protocol):
     """Runs one batch at a time, and returns when it is done."""
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]: ...
+    def run(self, segments: Segments) -> Outcomes: ...
 
     def close(self) -> None: ...
 
@@ -50,13 +54,13 @@ class DeviceWorker:
     """A Context with a copy for each segment of a batch, if that pays on the device. Else it runs them in turn."""
 
     def __init__(self, recipe: Recipe, device: Device, path: ForcePath, batch_size: int) -> None:
-        self._copies = batch_size if device.batches and path.takes_copies else 1
+        copies = batch_size if device.batches and path.takes_copies else 1
         with contexts.changing():
-            self._propagator = Propagator(recipe, device, path, self._copies)
+            self._propagator = Propagator(recipe, device, path, copies)
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+    def run(self, segments: Segments) -> Outcomes:
         with contexts.using():
-            return [outcome for batch in batches(segments, self._copies) for outcome in self._propagator.run(batch)]
+            return self._propagator.run(segments)
 
     def close(self) -> None:
         with contexts.changing():

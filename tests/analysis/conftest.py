@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import openmm_ptopt as pt
-from openmm_ptopt.engine.segment import Outcome
 from openmm_ptopt.units import BOLTZMANN
+from support.toys import Outcome
 from support.written_runs import Sketch, peptide, two_folds, write_toy_run
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from openmm_ptopt.engine.segment import Outcome
 from openmm_ptopt.methods import states as states_module
 from openmm_ptopt.methods.method import Plan, Stage
 from openmm_ptopt.methods.states import Labels, States
@@ -15,7 +14,7 @@ from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import expected_bytes
 from openmm_ptopt.units import BAR, BOLTZMANN
 from support.statistics import by_state, deviation
-from support.toys import ToyWorkers, oscillators, run_toy, toy_rules
+from support.toys import Outcome, ToyWorkers, oscillators, run_toy, toy_rules
 from support.written_runs import peptide, write_toy_run
 
 LADDER = np.array([300.0, 380.0, 480.0])
@@ -107,8 +106,8 @@ def test_all_that_a_general_run_holds_is_stored_and_a_plain_run_stores_none_of_i
         axis=(0, 2)
     ).tolist()
     assert snapshot.stage.labels.log_weights.tolist() == weights.tolist()
-    assert snapshot.stage.states_for(1).parameters[:, 0].tolist() == STIFFNESS[1].tolist()
-    assert snapshot.stage.states_for(1).pressures.tolist() == [2.0] * 3
+    assert snapshot.stage.by_label[1].parameters[:, 0].tolist() == STIFFNESS[1].tolist()
+    assert snapshot.stage.by_label[1].pressures.tolist() == [2.0] * 3
 
     plain = RunReader(write_toy_run(tmp_path / "plain", peptide(), Tempering(LADDER), oscillators(3), 4, repeats=2))
     assert samples.arrays.keys() - plain.samples().arrays.keys() == {"energy_shift", "volume", "label"}

@@ -31,7 +31,7 @@ def test_each_state_swaps_with_its_neighbours_along_every_axis_and_with_no_other
     assert grid.shape == shape
     places = np.array(list(np.ndindex(shape)))
     neighbours = np.argwhere(np.triu(np.abs(places[:, None] - places).sum(axis=2) == 1))
-    rounds = [grid.pairs[sorted(set(grid.pair_of_state(cycle).values()))] for cycle in range(2 * len(shape))]
+    rounds = [grid.pairs[grid.pairs_in(cycle)] for cycle in range(2 * len(shape))]
     assert sorted(np.concatenate(rounds).tolist()) == neighbours.tolist()
     assert all(len(np.unique(pairs)) == pairs.size for pairs in rounds)
 

@@ -36,9 +36,8 @@ def test_each_pair_tries_once_in_a_period_and_no_state_has_two_partners(rungs, c
     grid = Grid(rungs, columns)
     tried = []
     for cycle in range(2 if columns == 1 else 4):
-        round_ = grid.pair_of_state(cycle)
-        pairs = sorted(set(round_.values()))
-        assert sorted(round_) == sorted(grid.pairs[pairs].ravel().tolist())
+        pairs = grid.pairs_in(cycle).tolist()
+        assert len(np.unique(grid.pairs[pairs])) == 2 * len(pairs)
         tried += pairs
     assert sorted(tried) == list(range(columns * (rungs - 1) + rungs * (columns - 1)))
 

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 import openmm_ptopt as pt
 from openmm_ptopt.methods import swaps
-from openmm_ptopt.sampler import scheduler
+from openmm_ptopt.sampler import cycle
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 from support.statistics import by_state, deviation
@@ -21,14 +21,10 @@ KT = BOLTZMANN * np.array(LADDER)
 @pytest.fixture(params=["wrong sign", "no rescaling"])
 def broken(request, monkeypatch):
     if request.param == "no rescaling":
-        monkeypatch.setattr(scheduler, "rescaled", lambda velocities, old, new: velocities)
+        monkeypatch.setattr(cycle, "rescaled", lambda velocities, old, new: velocities)
         return
     right = swaps.swap_probability
-
-    def wrong(stage, first, second):
-        return right(stage, first._replace(start=second.start), second._replace(start=first.start))
-
-    monkeypatch.setattr(swaps, "swap_probability", wrong)
+    monkeypatch.setattr(swaps, "swap_probability", lambda cost: right(-cost))
 
 
 def energies_by_state(directory, exchange, cycles):

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from openmm_ptopt.engine.segment import Outcome
 from openmm_ptopt.methods.method import Residue
 from openmm_ptopt.units import BOLTZMANN
-from support.toys import run_toy, toy_rules
+from support.toys import Outcome, run_toy, toy_rules
 
 
 def harmonic_chain(residues, memory=0.0):
@@ -21,6 +20,7 @@ def harmonic_chain(residues, memory=0.0):
         energies = 0.5 * (positions**2).sum(axis=1)
         return Outcome(positions, segment.velocities, float(energies.sum()), energies[:-1])
 
+    toy.atoms = residues + 1
     return toy
 
 

@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from openmm_ptopt.sampler.loop import sample
-from openmm_ptopt.sampler.starts import first_snapshot
 from openmm_ptopt.workers.batch_queue import BatchQueue
-from support.toys import MemoryRecorder, ToyWorkers
+from support.toys import MemoryRecorder, ToyWorkers, at_origin
 
 
 class _Collected(Future):
@@ -41,7 +40,7 @@ class SimulatedWorkers(ToyWorkers):
 
     def submit(self, segments):
         future = _Collected()
-        self.queue.add(min(segment.cycle for segment in segments), (future, segments))
+        self.queue.add(segments.cycle, (future, segments))
         return future
 
     def tick(self):
@@ -53,7 +52,7 @@ class SimulatedWorkers(ToyWorkers):
             future, segments = self.queue.take(worker)
             duration = self.durations[worker] * self._random.uniform(0.9, 1.1)
             self.busy_time += duration
-            self.started += [(segment.cycle, segment.state) for segment in segments]
+            self.started += [(segments.cycle, state) for state in segments.state.tolist()]
             heapq.heappush(self._ends, (self.now + duration, worker, future, segments))
         if self._ends:
             self.now, worker, self._last, segments = heapq.heappop(self._ends)
@@ -64,7 +63,7 @@ class SimulatedWorkers(ToyWorkers):
 def simulate(rules, workers, cycles, start=None):
     """Run from the origin or from a snapshot. Returns the recorder, which also holds the last snapshot."""
     recorder = MemoryRecorder()
-    start = start or first_snapshot(rules, [(np.zeros((1, 3)), 0.0)])
+    start = start or at_origin(rules, workers.toy)
     start = replace(start, planned_cycles=cycles, target_cycles=cycles)
     for snapshot in sample(start, cycles, rules, workers, recorder, stopping=workers.tick):
         recorder.snapshot = snapshot

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from openmm_ptopt.engine.segment import Outcome
 from openmm_ptopt.units import BOLTZMANN
+from support.toys import Outcome
 
 
 @dataclass(frozen=True)

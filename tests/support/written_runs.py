@@ -192,6 +192,8 @@ def write_toy_run(directory, model, method, toy, cycles, *, stop=None, multiplex
     """A toy run through the real loop, with a frame in every other cycle. `stop` ends it early."""
     run = _new_run(model, method, 2, cycles, multiplex=multiplex, repeats=repeats)
     run = replace(run, settings=replace(run.settings, pressure=pressure))
+    if pressure is not None:
+        run.snapshot.replicas.box = np.tile(np.eye(3), (run.settings.replicas, 1, 1))
     lock = create_run(directory, run)
     rules = toy_rules(method, multiplex=multiplex, repeats=repeats, residues=model.topology.getNumResidues())
     rules = replace(rules, masses=np.ones(run.settings.atoms), pressure=pressure)

@@ -98,7 +98,7 @@ def fail(directory, rank, how):
     calls = itertools.count()
 
     def sabotage(segments):
-        if int(rank) == RANK and segments[0].cycle > 12 and next(calls) == 0:
+        if int(rank) == RANK and segments.cycle > 12 and next(calls) == 0:
             if how == "raise":
                 raise ZeroDivisionError("on purpose")
             signal.raise_signal(getattr(signal, how))

@@ -32,7 +32,7 @@ def boltzmann_restarts(
     for old in rows[0].temperature[0]:
         log_mixture = np.logaddexp(log_mixture, -energy / (BOLTZMANN * old) - density.log_partition(old))
     random = stream(situation.seed, "restarts", situation.cycle)
-    states, repeats = np.array([(replica.state, replica.repeat) for replica in situation.replicas]).T
+    states, repeats = situation.replicas.state, situation.replicas.repeat
     restarts = {}
     for repeat in range(repeats[-1] + 1):
         candidates = np.flatnonzero(np.tile(repeats == repeat, len(rows)))

@@ -2,14 +2,14 @@
 
 import logging
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Event
 from typing import Any
 
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.workers.executors import worker_process
 from openmm_ptopt.workers.executors.worker_process import Briefing, News, Reply, Request, Ticket
@@ -25,10 +25,10 @@ def checked_executor(given: Any) -> Executor:
     return executor
 
 
-class _Batch(Future[list[Outcome]]):
+class _Batch(Future[Outcomes]):
     """The outcomes of some segments, however often they have to be sent."""
 
-    def __init__(self, segments: Sequence[Segment], broken: Event) -> None:
+    def __init__(self, segments: Segments, broken: Event) -> None:
         super().__init__()
         self.segments, self._broken = segments, broken
         self.task: Future[Reply | Request] | None = None
@@ -68,7 +68,7 @@ class ExecutorWorkers:
         self._told: set[News] = set()
         self._broken = Event()
 
-    def submit(self, segments: Sequence[Segment]) -> Future[list[Outcome]]:
+    def submit(self, segments: Segments) -> Future[Outcomes]:
         batch = _Batch(segments, self._broken)
         self._start(batch)
         return batch
@@ -91,6 +91,7 @@ class ExecutorWorkers:
             if isinstance(reply, Request):
                 self._deliver(reply.worker).add_done_callback(partial(self._on_delivery, batch))
             else:
+                assert reply.outcomes is not None
                 self._tell(reply)
                 batch.set_result(reply.outcomes)
 
@@ -103,10 +104,10 @@ class ExecutorWorkers:
         """All the batches that a worker hands back wait for one delivery. Only Dask lets us address it."""
         if worker not in self._deliveries or self._deliveries[worker].done():
             options = {"workers": [worker], "allow_other_workers": True} if self._is_dask else {}
-            self._deliveries[worker] = self._send(self._ticket._replace(content=self._content), [], **options)
+            self._deliveries[worker] = self._send(self._ticket._replace(content=self._content), None, **options)
         return self._deliveries[worker]
 
-    def _send(self, ticket: Ticket, segments: Sequence[Segment], **options: object) -> Future[Reply | Request]:
+    def _send(self, ticket: Ticket, segments: Segments | None, **options: object) -> Future[Reply | Request]:
         # Dask would hash each task and search its arguments, both in vain.
         options |= {"pure": False} if self._is_dask else {}
         return self._executor.submit(partial(worker_process.run_segments, ticket, segments), **options)

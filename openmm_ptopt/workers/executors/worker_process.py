@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 import zlib
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +18,7 @@ from typing import NamedTuple
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.recipe import Recipe
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.workers.executors.numbering import Seats
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.worker import DeviceWorker, checked_path
@@ -54,7 +53,7 @@ class News(NamedTuple):
 
 
 class Reply(NamedTuple):
-    outcomes: list[Outcome]
+    outcomes: Outcomes | None
     news: News | None = None
 
 
@@ -107,7 +106,8 @@ class _Process:
 _processes: dict[int, _Process] = {}  # by their id, so that a forked worker leaves its parent's alone
 
 
-def run_segments(ticket: Ticket, segments: Sequence[Segment]) -> Reply | Request:
+def run_segments(ticket: Ticket, segments: Segments | None) -> Reply | Request:
+    """With no segments, this only delivers the briefing."""
     process = _processes.setdefault(os.getpid(), _Process())
     with process.lock:
         run = process.find(ticket)
@@ -115,7 +115,7 @@ def run_segments(ticket: Ticket, segments: Sequence[Segment]) -> Reply | Request
             return Request(_address())
         worker, news = (run.idle.pop(), None) if run.idle else run.new_worker()
     try:
-        return Reply(worker.run(segments), news)
+        return Reply(None if segments is None else worker.run(segments), news)
     finally:
         run.idle.append(worker)
         run.last_used = time.monotonic()

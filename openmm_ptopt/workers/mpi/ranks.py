@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.workers.core_binding import binding_warning
 from openmm_ptopt.workers.hardware import Hardware
 from openmm_ptopt.workers.mpi.job import MpiJob, this_job
@@ -33,7 +33,8 @@ def start_ranks(workload: Workload, hardware: Hardware, job: MpiJob) -> ThreadWo
     size, run = len(job.placements), next(_run_numbers)
     offers = _on_all(job, _devices, hardware)
     _warn_of_waste(job, offers, hardware)
-    room = max(len(devices) * workload.room(gpu=devices[0].batches) for devices in offers)
+    threads = sum(map(len, offers))
+    room = max(len(devices) * workload.room(threads, gpu=devices[0].batches) for devices in offers)
     batch_size = workload.batch_size(size, room)
     own = _OwnRank(job, run)
     try:
@@ -52,7 +53,7 @@ class _AnyOtherRank(NamedTuple):
     job: MpiJob
     number: int
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+    def run(self, segments: Segments) -> Outcomes:
         return self.job.on_any(_run, self.number, segments).result()
 
     def close(self) -> None:
@@ -63,7 +64,7 @@ class _OwnRank(NamedTuple):
     job: MpiJob
     number: int
 
-    def run(self, segments: Sequence[Segment]) -> list[Outcome]:
+    def run(self, segments: Segments) -> Outcomes:
         return _run(self.number, segments)
 
     def close(self) -> None:
@@ -89,7 +90,7 @@ def _open(run: int, batch: Workload, hardware: Hardware) -> _Report:
     return _Report(describe_threads(devices, _threads[run].batch_size), batch.path)
 
 
-def _run(run: int, segments: Sequence[Segment]) -> list[Outcome]:
+def _run(run: int, segments: Segments) -> Outcomes:
     return _threads[run].run(segments)
 
 

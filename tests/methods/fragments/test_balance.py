@@ -57,13 +57,13 @@ def test_fixed_fragments_give_the_exact_energies_in_every_state(multiplex):
 
 @pytest.mark.parametrize("between_lengths", [False, True], ids=["scales", "lengths"])
 def test_that_check_fails_if_either_kind_of_swap_is_always_accepted(monkeypatch, between_lengths):
-    right = swaps.swap_probability
+    right = swaps.reduced_potentials
 
-    def wrong(stage, first, second):
-        across = abs(first.start.state - second.start.state) > 1
-        return 1.0 if across == between_lengths else right(stage, first, second)
+    def wrong(stage, states, *rest):
+        across = abs(states[0] - states[1]) > 1
+        return np.where(across == between_lengths, 0.0, right(stage, states, *rest))
 
-    monkeypatch.setattr(swaps, "swap_probability", wrong)
+    monkeypatch.setattr(swaps, "reduced_potentials", wrong)
     assert deviations(run_chain(NESTED, RESIDUES, 3000, memory=0.85).samples()) > 5
 
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
+from openmm_ptopt.methods.replica import Replicas
 from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import EqualRejection, Feedback, Overlap, Proposal, RateControl, Tuner, Tuning
 from openmm_ptopt.methods.tuning.density import DensityOfStates
@@ -118,7 +119,8 @@ class Invented:
         self.grid, self.cycles, self.settling = grid, cycles, settling
         self.state = np.tile(np.arange(grid.size), layers)
         self.temperatures = np.tile(np.geomspace(300, 400, grid.rungs), grid.columns)
-        self.replicas = [SimpleNamespace(state=state, repeat=0) for state in self.state]
+        self.replicas = Replicas(*[np.zeros_like(self.state)] * 7)
+        self.replicas.state = self.state
 
     def energy(self, cycle):
         return np.random.default_rng(cycle).gamma(30, BOLTZMANN * self.temperatures[self.state])
@@ -126,7 +128,7 @@ class Invented:
     def samples(self, start, stop):
         probability = np.full((stop - start, len(self.grid.pairs)), np.nan)
         for cycle in range(start, stop):
-            tried = [] if self.settling(cycle) else list(self.grid.pair_of_state(cycle).values())
+            tried = [] if self.settling(cycle) else self.grid.pairs_in(cycle)
             probability[cycle - start, tried] = np.array(tried) / len(self.grid.pairs)
         energies = np.array([self.energy(cycle) for cycle in range(start, stop)])
         return SimpleNamespace(
