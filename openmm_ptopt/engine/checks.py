@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -13,9 +13,8 @@ import openmm
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.engine.forces import fused_system, make_context
-from openmm_ptopt.engine.propagator import Propagator
-from openmm_ptopt.engine.sample_molecule import Specimen, standard_peptide
-from openmm_ptopt.engine.segment import Outcome, Segment
+from openmm_ptopt.engine.sample_molecule import Specimen, plain_segments, standard_peptide
+from openmm_ptopt.engine.segment import Outcomes, Segments
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.streams import stream
 
@@ -83,33 +82,29 @@ def forces(specimen: Specimen, device: Device) -> list[Deviation]:
 def integrator(specimen: Specimen, device: Device) -> list[Deviation]:
     """Copies that differ in temperature, noise and scales take a few steps together, and each alone on the CPU."""
     random, residues = stream(0, "check"), specimen.recipe.topology.getNumResidues()
-    segments = [
-        replace(
-            _segment(specimen.start, temperature, random),
-            scales=random.uniform(0.5, 1, residues) if specimen.path.fused else None,
-        )
-        for temperature in np.linspace(250, 500, _COPIES).tolist()
-    ]
+    segments = _segments(specimen.start, np.linspace(250, 500, _COPIES), random)
+    if specimen.path.fused:
+        segments.scales = random.uniform(0.5, 1, (_COPIES, residues))
     expected, found = (
-        _run(specimen.propagator(where, copies, steps=_STEPS, friction=_FRICTION), segments)
+        specimen.propagator(where, copies, steps=_STEPS, friction=_FRICTION).run(segments)
         for where, copies in ((yardstick(device), 1), (device, _COPIES))
     )
 
-    def error(measure: Callable[[Outcome], Floats]) -> float:
-        return _worst(*(np.array([measure(outcome) for outcome in side]) for side in (found, expected)))
+    def error(measure: Callable[[Outcomes], Floats]) -> float:
+        return _worst(measure(found), measure(expected))
 
     # The limits are far above the rounding of single precision, and below the effect of noise that is 2 % too strong.
     return [
         Deviation("displacements, relative", error(lambda each: each.positions - specimen.start.positions), 3e-3),
         Deviation("velocities, relative", error(lambda each: each.velocities), 3e-3),
         Deviation("energies, relative", error(_energies), 1e-3),
-        Deviation("constrained lengths, relative", _stretch(specimen.recipe.system(), found), 1e-4),
+        Deviation("constrained lengths, relative", _stretch(specimen.recipe.system(), found.positions), 1e-4),
     ]
 
 
 def sampling(specimen: Specimen, device: Device, seconds: float) -> list[Deviation]:
     """Mean energies against the CPU's with other noise. Copies are independent, so their scatter is the error."""
-    temperatures = np.repeat(_SAMPLED_TEMPERATURES, _SAMPLED_COPIES).tolist()
+    temperatures = np.repeat(_SAMPLED_TEMPERATURES, _SAMPLED_COPIES)
     sides = [
         _samples(specimen, where, temperatures, stream(seed, "check"))
         for seed, where in enumerate((device, yardstick(device)))
@@ -135,28 +130,21 @@ def _deviations(check: Callable[[Device], list[Deviation]], device: Device) -> l
         return [Deviation(str(error).partition(". ")[0], math.inf, 0)]  # the rest is advice for a run
 
 
-def _samples(
-    specimen: Specimen, device: Device, temperatures: Sequence[float], random: np.random.Generator
-) -> Iterator[Floats]:
+def _samples(specimen: Specimen, device: Device, temperatures: Floats, random: np.random.Generator) -> Iterator[Floats]:
     """Each copy's potential and kinetic energy, after one segment and another."""
     copies = 1 if device.on_host else len(temperatures)
     propagator = specimen.propagator(device, copies, steps=_SAMPLED_STEPS, friction=_FRICTION)
-    outcomes = [specimen.start] * len(temperatures)
+    outcomes = specimen.start
     while True:
-        outcomes = _run(propagator, [_segment(*each, random) for each in zip(outcomes, temperatures, strict=True)])
-        if any(outcome.retries for outcome in outcomes):
+        outcomes = propagator.run(_segments(outcomes, temperatures, random))
+        if outcomes.retries.any():
             raise RunError(f"A copy blew up on {device.name}")
-        yield np.array([[outcome.energy, outcome.kinetic_energy] for outcome in outcomes])
+        yield np.column_stack([outcomes.energy, outcomes.kinetic_energy])
 
 
-def _segment(start: Outcome, temperature: float, random: np.random.Generator) -> Segment:
-    key = int(random.integers(2**63))
-    return Segment(0, 0, 0, start.positions, start.velocities, start.energy, temperature, None, key)
-
-
-def _run(propagator: Propagator, segments: Sequence[Segment]) -> list[Outcome]:
-    size = propagator.copies
-    return [each for first in range(0, len(segments), size) for each in propagator.run(segments[first : first + size])]
+def _segments(start: Outcomes, temperatures: Floats, random: np.random.Generator) -> Segments:
+    keys = random.integers(2**63, size=len(temperatures))
+    return plain_segments(start.positions, start.velocities, start.energy, temperatures, keys)
 
 
 def _forces_at(conformations: Floats, system: openmm.System, device: Device) -> Floats:
@@ -168,13 +156,12 @@ def _forces_at(conformations: Floats, system: openmm.System, device: Device) -> 
     return np.array(found)
 
 
-def _energies(outcome: Outcome) -> Floats:
-    residues = np.zeros(0) if outcome.residue_energies is None else outcome.residue_energies
-    return np.array([outcome.energy, outcome.kinetic_energy, *residues])
+def _energies(outcomes: Outcomes) -> Floats:
+    residues = [] if outcomes.residue_energies is None else [outcomes.residue_energies]
+    return np.column_stack([outcomes.energy, outcomes.kinetic_energy, *residues])
 
 
-def _stretch(system: openmm.System, outcomes: Sequence[Outcome]) -> float:
-    positions = np.array([outcome.positions for outcome in outcomes])
+def _stretch(system: openmm.System, positions: Floats) -> float:
     ratios = [
         np.linalg.norm(positions[:, first] - positions[:, second], axis=1) / length._value
         for first, second, length in map(system.getConstraintParameters, range(system.getNumConstraints()))

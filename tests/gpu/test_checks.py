@@ -79,16 +79,16 @@ def faulty(monkeypatch):
 
 
 FAULTS = {
-    "noise 2 % too strong": lambda batch: [replace(each, temperature=1.02**2 * each.temperature) for each in batch],
-    "one stream for all": lambda batch: [replace(each, key=batch[0].key) for each in batch],
-    "one temperature for all": lambda batch: [replace(each, temperature=batch[0].temperature) for each in batch],
-    "one row of scales for all": lambda batch: [replace(each, scales=batch[0].scales) for each in batch],
+    "noise 2 % too strong": lambda batch: replace(batch, temperature=1.02**2 * batch.temperature),
+    "one stream for all": lambda batch: replace(batch, key=batch.key[[0, 0, 0]]),
+    "one temperature for all": lambda batch: replace(batch, temperature=batch.temperature[[0, 0, 0]]),
+    "one row of scales for all": lambda batch: replace(batch, scales=batch.scales[[0, 0, 0]]),
 }
 
 
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_the_integrators_check_sees_noise_scales_and_copies(faulty, fault):
-    deviations = checks.integrator(standard_peptide(), faulty(FAULTS.get(fault, list)))
+    deviations = checks.integrator(standard_peptide(), faulty(FAULTS.get(fault, replace)))
     assert all(each.passed for each in deviations) == (fault is None)
 
 
@@ -106,7 +106,7 @@ def test_the_integrators_check_sees_a_constraint_that_is_not_held(monkeypatch):
 
 @pytest.mark.parametrize("factor", [1, 1.5])
 def test_the_sampling_check_sees_a_wrong_temperature(faulty, factor):
-    device = faulty(lambda batch: [replace(each, temperature=factor * each.temperature) for each in batch])
+    device = faulty(lambda batch: replace(batch, temperature=factor * batch.temperature))
     assert {each.passed for each in checks.sampling(standard_peptide(), device, seconds=0)} == {factor == 1}
 
 
