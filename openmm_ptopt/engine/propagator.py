@@ -5,11 +5,11 @@ import math
 import numpy as np
 import openmm
 
-from openmm_ptopt.arrays import Flags, Floats, Integers
+from openmm_ptopt.arrays import Flags, Floats
 from openmm_ptopt.engine.barostat import Barostat
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.forces import ForcePath, fused_system, make_context
-from openmm_ptopt.engine.moves.move import STAGES
+from openmm_ptopt.engine.moves.move import KINDS, STAGES
 from openmm_ptopt.engine.moves.planning import add_moves
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.plugin import ReplicaLangevinIntegrator
@@ -44,6 +44,8 @@ class Propagator:
             add_moves(self._runner, recipe, path, copies)
         self._pricing = Pricing(parameters, context, force, priced) if parameters else None
         self._energy_follows_state = parameters is not None and not parameters.artificial
+        # Pricing needs the Context after each turn of its copies, and a stock force that meets a NaN ends the call.
+        self._turn_by_turn = parameters is not None or not path.takes_copies
         self._barostat = None
         if dynamics.pressure is not None:
             given = openmm.XmlSerializer.deserialize(recipe.system_xml)
@@ -88,10 +90,10 @@ class Propagator:
     def _attempt(self, segments: Segments, retries: int) -> Outcomes:
         if spare := -len(segments) % self.copies:  # no copy can stay empty, so these repeat the first segment
             return self._attempt(segments[np.pad(np.arange(len(segments)), (0, spare))], retries)[:-spare]
-        return Outcomes.concatenate([self._integrate(each, retries) for each in segments.split(self.copies)])
+        parts = segments.split(self.copies) if self._turn_by_turn else [segments]
+        return Outcomes.concatenate([self._integrate(part, retries) for part in parts])
 
     def _integrate(self, segments: Segments, retries: int) -> Outcomes:
-        """With a segment for each copy."""
         steps = self._dynamics.steps_per_cycle * 2**retries
         try:
             if self._pricing:
@@ -113,35 +115,31 @@ class Propagator:
         energies, residues, kinetic = self._runner.run(
             both, segments.temperature.tolist(), segments.key.tolist(), scales, timestep, steps
         )
+        counts = self._runner.getMoveCounts()
         return Outcomes(
             both[0],
             both[1],
             np.array(energies),
             np.array(kinetic),
-            np.array([retries] * self.copies),
-            np.array(residues).reshape(self.copies, -1) if scales and self._fused else None,
-            move_counts=self._move_counts(),
+            np.array([retries] * len(energies)),
+            np.array(residues).reshape(len(energies), -1) if scales and self._fused else None,
+            move_counts=np.array(counts).reshape(len(energies), -1, len(STAGES)) if counts else None,
         )
 
     def _lost(self, segments: Segments) -> Outcomes:
         """For when OpenMM gives up: the columns that outcomes would have had, with no finite energy."""
-        scales, tables, unknown = segments.scales, segments.parameters, np.full(self.copies, np.nan)
+        count, tables = len(segments), segments.parameters
         return Outcomes(
             segments.positions,
             segments.velocities,
-            unknown,
-            unknown,
-            np.zeros(self.copies, dtype=int),
-            scales if self._fused else None,
-            None if tables is None else np.zeros((self.copies, len(tables[0]))),
+            np.full(count, np.nan),
+            np.full(count, np.nan),
+            np.zeros(count, dtype=int),
+            segments.scales if self._fused else None,
+            None if tables is None else np.zeros((count, len(tables[0]))),
             segments.box,
-            self._move_counts(),
+            np.zeros((count, len(KINDS), len(STAGES)), dtype=int) if self._dynamics.moves else None,
         ).copy()
-
-    def _move_counts(self) -> Integers | None:
-        if not self._dynamics.moves:
-            return None
-        return np.array(self._runner.getMoveCounts()).reshape(self.copies, -1, len(STAGES))
 
     def _have_failed(self, segments: Segments, outcomes: Outcomes) -> Flags:
         """Whether the energies are beyond what a thermal fluctuation could give. NaN fails every comparison.
@@ -165,5 +163,5 @@ class Propagator:
 
 
 def _joined(positions: Floats, velocities: Floats) -> Floats:
-    """A new array of the shape (2, copies, atoms, 3), as the binding reads and fills it."""
+    """A new array of the shape (2, rows, atoms, 3), as the binding reads and fills it."""
     return np.array([positions, velocities], dtype=float, order="C")

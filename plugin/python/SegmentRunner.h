@@ -1,9 +1,11 @@
-// A whole segment in one call, so that the Python around it is short and other threads can run throughout.
+// A whole batch of segments in one call, so that the Python around it is short and other threads can run throughout.
 #pragma once
 
 #include "Transfer.h"
 #include "ptopt/FragmentScaledForce.h"
 #include "ptopt/ReplicaLangevinIntegrator.h"
+
+#include <algorithm>
 
 namespace PtOpt {
 
@@ -27,11 +29,7 @@ public:
             hasVirtualSites |= system.isVirtualSite(particle);
     }
 
-    void load(double* array, std::size_t size) {
-        loadCopies(context, array, size, integrator.getNumCopies(), centred);
-        if (hasVirtualSites)
-            context.computeVirtualSites();
-    }
+    void load(double* array, std::size_t size) { loadRows({context, array, size}); }
 
     /// Each copy's segments then begin with its number of trials of these moves.
     void setMoves(const Moves& moves, const std::vector<int>& numbers) {
@@ -41,36 +39,30 @@ public:
         trials = numbers;
     }
 
-    /// Of the last segment.
-    std::vector<std::uint64_t> getMoveCounts() const {
-        return trials.empty() ? std::vector<std::uint64_t>() : force->getMoveCounts(context);
-    }
+    /// Of the last batch.
+    std::vector<std::uint64_t> getMoveCounts() const { return moveCounts; }
 
     /// Replaces the array's positions and velocities with those at the end. Without scales, the last ones stay.
+    /// There may be several segments for each copy, which then run in turn.
     SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
                         const std::vector<std::uint64_t>& keys, const std::vector<double>& scales, double stepSize,
                         int steps) {
-        const int copies = integrator.getNumCopies();
-        load(array, size);
-        if (force && !scales.empty())
-            force->setResidueScales(context, scales);
-        integrator.setTemperatures(temperatures);
-        integrator.setRandomKeys(keys);
+        const std::size_t turns = std::max<std::size_t>(keys.size() / integrator.getNumCopies(), 1);
+        SegmentEnergies all;
+        moveCounts.clear();
         integrator.setStepSize(stepSize);
-        if (!trials.empty())
-            force->tryMoves(context, {trials, temperatures, keys});
-        if (!wholeStepVelocities) {
-            integrator.step(steps);
-            return {computeEnergies(), readCopies(context, array, size, copies)};
+        for (std::size_t turn = 0; turn < turns; turn++) {
+            const auto part = [&](const auto& values) {
+                const auto begin = [&](std::size_t index) { return values.begin() + values.size() * index / turns; };
+                return std::vector(begin(turn), begin(turn + 1));
+            };
+            const Rows rows(context, array, size, turn, turns);
+            const auto [potential, kinetic] = runTurn(rows, part(temperatures), part(keys), part(scales), steps);
+            append(all.potential.totals, potential.totals);
+            append(all.potential.residues, potential.residues);
+            append(all.kinetic, kinetic);
         }
-        integrator.stepFromWholeVelocities(steps);
-        const std::vector<double> kinetic = readCopies(context, array, size, copies);
-        const double energy = integrator.makeVelocitiesWhole();
-        readVelocities(context, array);
-        Energies energies = force ? force->getLastEnergies(context) : Energies{{0}, {}};
-        if (stockGroups != 0)
-            energies.totals[0] += energy - energies.scaled;
-        return {energies, kinetic};
+        return all;
     }
 
     Energies computeEnergies() {
@@ -81,12 +73,50 @@ public:
     }
 
 private:
+    template <class Item>
+    static void append(std::vector<Item>& all, const std::vector<Item>& more) {
+        all.insert(all.end(), more.begin(), more.end());
+    }
+
+    void loadRows(Rows rows) {
+        loadCopies(context, rows, integrator.getNumCopies(), centred);
+        if (hasVirtualSites)
+            context.computeVirtualSites();
+    }
+
+    SegmentEnergies runTurn(Rows rows, const std::vector<double>& temperatures, const std::vector<std::uint64_t>& keys,
+                            const std::vector<double>& scales, int steps) {
+        const int copies = integrator.getNumCopies();
+        loadRows(rows);
+        if (force && !scales.empty())
+            force->setResidueScales(context, scales);
+        integrator.setTemperatures(temperatures);
+        integrator.setRandomKeys(keys);
+        if (!trials.empty()) {
+            force->tryMoves(context, {trials, temperatures, keys});
+            append(moveCounts, force->getMoveCounts(context));
+        }
+        if (!wholeStepVelocities) {
+            integrator.step(steps);
+            return {computeEnergies(), readCopies(context, rows, copies)};
+        }
+        integrator.stepFromWholeVelocities(steps);
+        const std::vector<double> kinetic = readCopies(context, rows, copies);
+        const double energy = integrator.makeVelocitiesWhole();
+        readVelocities(context, rows);
+        Energies energies = force ? force->getLastEnergies(context) : Energies{{0}, {}};
+        if (stockGroups != 0)
+            energies.totals[0] += energy - energies.scaled;
+        return {energies, kinetic};
+    }
+
     OpenMM::Context& context;
     ReplicaLangevinIntegrator& integrator;
     FragmentScaledForce* force;
     bool centred, wholeStepVelocities, hasVirtualSites = false;
     unsigned stockGroups = 0;
     std::vector<int> trials;
+    std::vector<std::uint64_t> moveCounts;
 };
 
 } // namespace PtOpt

@@ -35,13 +35,19 @@ static std::array<int, N> indices(const std::vector<int>& atoms) {
 
 void registerPtOptKernelFactories();
 
+%inline %{
+void loadCopies(OpenMM::Context& context, double* array, std::size_t size, int copies, bool centred) {
+    PtOpt::loadCopies(context, {context, array, size}, copies, centred);
+}
+std::vector<double> readCopies(OpenMM::Context& context, double* array, std::size_t size, int copies) {
+    return PtOpt::readCopies(context, {context, array, size}, copies);
+}
+%}
+
 namespace PtOpt {
 
 std::vector<std::string> getInstructionSets();
 std::string getInstructionSet();
-
-void loadCopies(OpenMM::Context& context, double* array, std::size_t size, int copies, bool centred);
-std::vector<double> readCopies(OpenMM::Context& context, double* array, std::size_t size, int copies);
 
 struct Solvent {
     double coulomb, soluteDielectric, solventDielectric, kappa, offset, surfaceFactor, neckScale, neckCutoff;
