@@ -23,20 +23,38 @@ import sys, time, openmm, openmm_ptopt as pt
 model = pt.Model.from_sequence(sys.argv[1])
 integrator = pt.ReplicaLangevinIntegrator(300, 1, 0.004)
 context = openmm.Context(pt.fuse(model.system, model.topology)[0], integrator, openmm.Platform.getPlatform("CPU"))
-options = {"dynamics": pt.Dynamics(steps_per_cycle=1), "frame_interval": 0.04, "platform": "CPU", "workers": 1}
-ladder = pt.geometric(280, 500, 8)
-methods = {"plain": pt.Tempering(ladder), "fragments": pt.FragmentTempering(ladder, fragment="4-7")}
-runs = {key: pt.ReplicaExchange(model, methods[key], f"{sys.argv[2]}/{key}", seed=1, **options) for key in methods}
+options = {"dynamics": pt.Dynamics(steps_per_cycle=1), "frame_interval": 0.04, "platform": "CPU", "seed": 1}
+ladder = pt.geometric(280, 500, 7)
+cases = {
+    "plain": (model, pt.Tempering(ladder), 1),
+    "fragments": (model, pt.FragmentTempering(ladder, fragment="4-7"), 1),
+    "two threads": (model, pt.Tempering(ladder), 2),
+    "seven threads": (model, pt.Tempering(ladder), 7),
+    "dipeptides": (pt.Model.from_sequence("ACE-Ala-NME"), pt.Tempering(pt.geometric(280, 500, 256)), 1),
+}
+runs = {
+    key: pt.ReplicaExchange(*case, f"{sys.argv[2]}/{key}", workers=workers, **options)
+    for key, (*case, workers) in cases.items()
+}
 start = runs["plain"].progress.positions[0].copy()
 for line in sys.stdin:
     context.setPositions(start)
     context.setVelocitiesToTemperature(300, 1)
     integrator.setRandomKeys([1])
-    began, run = time.process_time(), runs.get(line.strip())
-    run.run(run.progress.time + 0.004 * 50) if run else integrator.step(400)
-    print((time.process_time() - began) / 400, flush=True)
+    run = runs.get(line.strip())
+    replicas = len(run.progress.states) if run else 1
+    cycles, began = max(400 // replicas, 5), time.process_time()
+    run.run(run.progress.time + 0.004 * cycles) if run else integrator.step(cycles)
+    print((time.process_time() - began) / (cycles * replicas), flush=True)
 """
-TASKS = {"step": "a step", "plain": "a segment of one step", "fragments": "the same with a fragment"}
+TASKS = {
+    "step": "a step",
+    "plain": "a segment of one step, 7 replicas",
+    "fragments": "the same with a fragment",
+    "two threads": "without, on 2 threads",
+    "seven threads": "on 7 threads",
+    "dipeptides": "256 alanine dipeptides on one",
+}
 
 
 def ask(server: subprocess.Popen, task: str) -> float:

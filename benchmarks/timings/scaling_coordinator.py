@@ -1,7 +1,8 @@
 """What the coordinator costs at the size of Rhee and Pande's run: 20 temperatures by up to 200 replicas.
 
 Trp-cage runs with a real run directory and the default checkpoints and frames, but its segments end at once. So all
-the processor time is coordination. Each figure comes from a process of its own.
+the processor time is coordination. Each figure comes from a process of its own. Fewer --steps make the batches
+larger: with 25 they have hundreds of segments, as a GPU's do.
 """
 
 import argparse
@@ -23,8 +24,8 @@ from openmm_ptopt.engine.propagator import Propagator
 from openmm_ptopt.engine.segment import Outcomes, Segments
 from support.clusters import dask_client, environment, mpiexec
 
-TEMPERATURES = 20
-TARGET_MS = 0.5
+TEMPERATURES, TIMESTEP, CYCLES_PER_FRAME = 20, 0.004, 10
+TARGET_MS = 0.03
 
 
 def skip_dynamics() -> None:
@@ -35,11 +36,13 @@ def skip_dynamics() -> None:
     Propagator.run = run
 
 
-def measure(backend: str, multiplex: int, cycles: int, directory: str) -> None:
+def measure(backend: str, multiplex: int, cycles: int, steps: int, directory: str) -> None:
     skip_dynamics()
     model = pt.Model.from_sequence(SEQUENCES["trp-cage"])
     method = pt.Tempering(pt.geometric(250, 500, TEMPERATURES))
     options = {"platform": "CPU", "minimize": False, "workers": 1 if backend == "mpi" else 2}
+    cycle_time = steps * TIMESTEP
+    options |= {"dynamics": pt.Dynamics(steps_per_cycle=steps), "frame_interval": CYCLES_PER_FRAME * cycle_time}
     with ExitStack() as stack:
         if backend == "pool":
             pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), initializer=skip_dynamics)
@@ -48,19 +51,19 @@ def measure(backend: str, multiplex: int, cycles: int, directory: str) -> None:
             options["executor"] = stack.enter_context(dask_client(2))
             options["executor"].run(skip_dynamics)
         with pt.ReplicaExchange(model, method, f"{directory}/warm-up", **options) as exchange:
-            exchange.run(2)
+            exchange.run(2 * cycle_time)
         memory = peak_megabytes()
         options |= {"multiplex": multiplex, "asynchronous": True}
         with pt.ReplicaExchange(model, method, f"{directory}/run", **options) as exchange:
             began = time.process_time()
-            exchange.run(cycles)
+            exchange.run(cycles * cycle_time)
             seconds = time.process_time() - began
     print(json.dumps([1000 * seconds / (cycles * multiplex * TEMPERATURES), peak_megabytes() - memory]))
 
 
-def in_new_process(backend: str, multiplex: int, cycles: int) -> list[float]:
+def in_new_process(backend: str, multiplex: int, cycles: int, steps: int) -> list[float]:
     with tempfile.TemporaryDirectory() as directory:
-        arguments = ["-m", __spec__.name, "--measure", backend, str(multiplex), str(cycles), directory]
+        arguments = ["-m", __spec__.name, "--measure", backend, str(multiplex), str(cycles), str(steps), directory]
         command = mpiexec(3, *arguments) if backend == "mpi" else [sys.executable, *arguments]
         return json.loads(subprocess.run(command, env=environment(), stdout=subprocess.PIPE, check=True).stdout)
 
@@ -70,18 +73,19 @@ def main() -> None:
     parser.add_argument("--backend", choices=["threads", "mpi", "pool", "dask"], default="threads")
     parser.add_argument("--multiplex", type=int, nargs="+", default=[20, 60, 200])
     parser.add_argument("--cycles", type=int, default=20)
+    parser.add_argument("--steps", type=int, default=250, help="that a segment would have")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--measure", nargs=4, help=argparse.SUPPRESS)
+    parser.add_argument("--measure", nargs=5, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
-        backend, multiplex, cycles, directory = options.measure
-        measure(backend, int(multiplex), int(cycles), directory)
+        backend, *numbers, directory = options.measure
+        measure(backend, *map(int, numbers), directory)
         return
     rounds = [
-        [in_new_process(options.backend, multiplex, options.cycles) for multiplex in options.multiplex]
+        [in_new_process(options.backend, multiplex, options.cycles, options.steps) for multiplex in options.multiplex]
         for _ in range(options.rounds)
     ]
-    print(f"{processor()}, {options.backend}. The target is {TARGET_MS} ms, and both columns should be level.\n")
+    print(f"{processor()}, {options.backend}. Threads should take {TARGET_MS} ms, and both columns be level.\n")
     print("| replicas | processor ms a segment | added memory, kB a replica |\n|---|---|---|")
     for multiplex, results in zip(options.multiplex, zip(*rounds, strict=True), strict=True):
         milliseconds, megabytes = map(statistics.median, zip(*results, strict=True))

@@ -23,11 +23,14 @@ class _Collected(Future):
 
 
 class SimulatedWorkers(ToyWorkers):
-    """Worker i takes `durations[i]` for a batch, give or take a tenth. They take batches as threads and ranks do."""
+    """Worker i takes `durations[i]` for a batch, give or take a tenth. They take batches as threads and ranks do.
 
-    def __init__(self, toy, durations, batch_size=1):
+    With `in_turn` that is the time for each segment of a batch, as on a core.
+    """
+
+    def __init__(self, toy, durations, batch_size=1, in_turn=False):
         super().__init__(toy)
-        self.durations, self.batch_size = durations, batch_size
+        self.durations, self.batch_size, self._in_turn = durations, batch_size, in_turn
         self.now = self.busy_time = 0.0
         self.started = []  # the cycle and the state of each segment
         self._idle, self.queue, self._ends = deque(range(len(durations))), BatchQueue(len(durations)), []
@@ -50,7 +53,7 @@ class SimulatedWorkers(ToyWorkers):
         while self._idle and self.queue:
             worker = self._idle.popleft()
             future, segments = self.queue.take(worker)
-            duration = self.durations[worker] * self._random.uniform(0.9, 1.1)
+            duration = self.durations[worker] * self._random.uniform(0.9, 1.1) * (len(segments) if self._in_turn else 1)
             self.busy_time += duration
             self.started += [(segments.cycle, state) for state in segments.state.tolist()]
             heapq.heappush(self._ends, (self.now + duration, worker, future, segments))
