@@ -56,8 +56,9 @@ class Cycle:
             return None
         moved, after, baths = departures.replica, self.after, self._stage.states.baths
         _, after.state[moved], after.layer[moved], after.label[moved] = departures
-        old_baths, new_baths = baths[self.before.state[moved]], baths[departures.state]
-        after.velocities[moved] = rescaled(after.velocities[moved], old_baths, new_baths)
+        if len(traded := moved[self.before.state[moved] != departures.state]):
+            old_baths, new_baths = baths[self.before.state[traded]], baths[after.state[traded]]
+            after.velocities[traded] = rescaled(after.velocities[traded], old_baths, new_baths)
         self._unswapped -= len(moved)
         return moved
 
