@@ -2,12 +2,23 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from support.commands import PATIENCE
+
+SCRIPTS = Path(__file__).parents[1] / "workers" / "scripts.py"
 MPIEXEC = shutil.which("mpiexec.hydra", path=Path(sys.executable).parent)  # of the mpich wheel
 LOOPBACK = {"UCX_TLS": "self,sm", "FI_PROVIDER": "tcp", "FI_TCP_IFACE": "lo"}
+# Debian's. Without the name of its library, mpi4py would take that of the mpich wheel.
+OPEN_MPI = {
+    "MPI4PY_LIBMPI": "libmpi.so.40",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+}
 
 
 def mpiexec(ranks, *arguments):
@@ -18,6 +29,12 @@ def mpiexec(ranks, *arguments):
 
 def environment(**variables):
     return os.environ | LOOPBACK | variables
+
+
+def outcome(command, stdin=subprocess.DEVNULL, **variables):
+    options = {"capture_output": True, "text": True, "timeout": PATIENCE, "start_new_session": True}
+    done = subprocess.run(list(map(str, command)), stdin=stdin, env=environment(**variables), **options)
+    return done.returncode, done.stdout + done.stderr
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-RANK = int(os.environ["PMI_RANK"])
+RANK = int(os.environ.get("PMIX_RANK") or os.environ.get("PMI_RANK", 0))
 
 
 def run(directory, length=2, **options):
@@ -77,6 +77,10 @@ def as_tasks_of_an_interactive_job(directory):
 def bound_by_open_mpi(directory):
     os.environ.update(OMPI_COMM_WORLD_SIZE="2", OMPI_COMM_WORLD_RANK=str(RANK))
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    on_all_cores(directory)
+
+
+def on_all_cores(directory):
     run(directory, length=0.2, workers=None)
 
 

@@ -1,4 +1,4 @@
-"""Launches that would lose a run or waste a node. MPI is MPICH's, with the variables of Slurm and Open MPI made up."""
+"""Launches that would lose a run or waste a node. Slurm and Open MPI are made up here, and real in tests/external."""
 
 import json
 import os
@@ -15,32 +15,40 @@ from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.workers.core_binding import binding_warning
 from openmm_ptopt.workers.executors.numbering import Seats
 from openmm_ptopt.workers.node_sharing import Placement
-from support.clusters import MPIEXEC, dask_client, environment, mpiexec
+from support.clusters import MPIEXEC, SCRIPTS, dask_client, mpiexec, outcome
 from support.commands import PATIENCE, PTOPT, ptopt
 from support.systems import DIPEPTIDE, start
 
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="the mpich wheel is not installed")
 needs_two_cores = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one core cannot be left idle")
 
-SCRIPTS = Path(__file__).with_name("scripts.py")
+PRINT_LAUNCH = "from openmm_ptopt.workers.mpi.launcher import find_launch; print(find_launch())"
 GPUS = [Device("CUDA", {"DeviceIndex": str(number)}, f"GPU {number}", batches=True) for number in range(2)]
 CPU = choose_devices("CPU")
 
 
-def outcome(command, stdin=subprocess.DEVNULL, **variables):
-    options = {"capture_output": True, "text": True, "timeout": PATIENCE, "start_new_session": True}
-    done = subprocess.run(list(map(str, command)), stdin=stdin, env=environment(**variables), **options)
-    return done.returncode, done.stdout + done.stderr
-
-
-@pytest.mark.parametrize(("terminal", "expected"), [(True, "None"), (False, "Launch(rank=0, size=None")])
-def test_only_the_shell_of_an_interactive_job_is_alone(terminal, expected):
+@pytest.mark.parametrize(
+    ("terminal", "more", "expected"),
+    [
+        (True, {}, "None"),
+        (False, {}, "Launch(rank=0, size=None"),
+        (True, {"PMI_SIZE": "4"}, "None"),
+        (True, {"PMI_SIZE": "4", "MPI_LOCALRANKID": "0"}, "Launch(rank=0, size=4"),
+    ],
+)
+def test_only_the_shell_of_an_interactive_job_is_alone(terminal, more, expected):
     take_terminal = "import fcntl, termios; fcntl.ioctl(0, termios.TIOCSCTTY, 0); " * terminal
-    script = take_terminal + "from openmm_ptopt.workers.mpi.launcher import find_launch; print(find_launch())"
-    variables = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "4000"}
+    script = take_terminal + PRINT_LAUNCH
+    variables = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "4000"} | more
     ours, theirs = pty.openpty()
     with open(ours), open(theirs) as stdin:  # noqa: PTH123 (descriptors)
         assert outcome([sys.executable, "-c", script], stdin, **variables)[1].startswith(expected)
+
+
+@pytest.mark.parametrize(("name", "expected"), [("slurm_script", "None"), ("task", "Launch(rank=0, size=4")])
+def test_a_batch_script_is_alone_though_it_was_submitted_from_a_step(tmp_path, name, expected):
+    (tmp_path / name).write_text(f"SLURM_TASK_PID=$$ {shlex.join([sys.executable, '-c', PRINT_LAUNCH])}; exit")
+    assert outcome(["sh", tmp_path / name], SLURM_STEP_NUM_TASKS="4", PMI_SIZE="4")[1].startswith(expected)
 
 
 @needs_mpi
@@ -120,7 +128,7 @@ def test_a_worker_that_leaves_frees_its_gpu_and_other_runs_do_not_count(tmp_path
 
 
 def test_the_slurm_script_requeues_its_own_job_until_the_run_has_its_length(tmp_path):
-    """Slurm's commands are stand-ins. A requeued job is the same job, with all the options that it was given."""
+    """With stand-ins for Slurm's commands, a job can last a day, and have the SLURM_JOB_END_TIME of Slurm 23.02."""
     commands = {
         "ptopt": f'exec {shlex.join(PTOPT)} "$@"',
         "srun": 'echo "$@" > step; [ -z "$DRY" ] && exec "$@"',

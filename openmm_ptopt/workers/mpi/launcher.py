@@ -35,9 +35,8 @@ def find_launch() -> Launch | None:
         size = _number(size_name)
         if size is not None:
             launch = Launch(_number(rank_name) or 0, size, f"{size_name}={size}")
-            if size > 1 and size_name.startswith("SLURM") and launch.rank == 0 and _may_be_interactive():
-                # Without a terminal this is a step or a batch script that began in that shell. MPI can tell which.
-                return None if _has_terminal() else launch._replace(size=None)
+            if size > 1 and launch.rank == 0 and _set_by_srun(size_name):
+                return _unless_inherited(launch)
             return launch if size > 1 else None
     for rank_name in _RANK_ONLY:
         rank = _number(rank_name)
@@ -49,6 +48,31 @@ def find_launch() -> Launch | None:
 def own_command() -> str:
     """What this process was started to do."""
     return shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]])
+
+
+def _set_by_srun(size_name: str) -> bool:
+    """With --mpi=pmi2 it sets the same variables as MPICH's mpiexec, which adds one of its own."""
+    if size_name == "PMI_SIZE":
+        return _number(size_name) == _number("SLURM_STEP_NUM_TASKS") and "MPI_LOCALRANKID" not in os.environ
+    return size_name.startswith("SLURM")
+
+
+def _unless_inherited(launch: Launch) -> Launch | None:
+    """An interactive job hands its step's variables to all that is typed there, and through sbatch to other jobs."""
+    if _in_batch_script():
+        return None
+    if _may_be_interactive():
+        # Without a terminal this is most likely a new step that began in that shell. MPI can tell.
+        return None if _has_terminal() else launch._replace(size=None)
+    return launch
+
+
+def _in_batch_script() -> bool:
+    """Directly, and not in one of its steps. No variable tells, but Slurm runs every script under one name."""
+    try:
+        return b"/slurm_script\0" in Path(f"/proc/{_number('SLURM_TASK_PID')}/cmdline").read_bytes()
+    except OSError:
+        return False
 
 
 def _may_be_interactive() -> bool:
