@@ -15,20 +15,31 @@
 set -euo pipefail # so that a run which fails is not queued again
 job=$1 run=$2
 
-wall_time=${WALL_TIME:-}
-if [ -z "$wall_time" ]; then
-  end=${SLURM_JOB_END_TIME:-$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)}
-  left=$((end - $(date +%s)))
-  wall_time=$((left - (left < 9000 ? left / 10 : 900)))s # the rest is for a last commit and the report
-fi
+# If sbatch was typed in an interactive job, srun would ask for that job's cores, and fail.
+if [ -n "${SLURM_STEP_ID:-}" ]; then unset "${!SLURM_CPU_BIND@}"; fi
 
-if [ -f "$run/checkpoint.nc" ]; then
-  srun ptopt resume "$run" --wall-time "$wall_time"
+progress() { ptopt status "$run" --json | grep -E '"(status|cycles)":'; }
+if before=$(progress 2>/dev/null); then
+  command=(resume "$run")
 else
-  srun ptopt run "$job" --out "$run" --wall-time "$wall_time"
+  command=(run "$job" --out "$run")
 fi
 
-status=$(ptopt status "$run" --json)
-if [[ $status != *'"status": "finished"'* ]]; then
-  scontrol requeue "$SLURM_JOB_ID" # a new sbatch would lose the options that this one was given
+end=${SLURM_JOB_END_TIME:-$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)}
+if [ -n "${WALL_TIME:-}" ]; then
+  command+=(--wall-time "$WALL_TIME")
+elif [[ $end == [0-9]* ]]; then # else the job has no time limit
+  left=$((end - $(date +%s)))
+  command+=(--wall-time "$((left - (left < 9000 ? left / 10 : 900)))s") # the rest is for a last commit and the report
 fi
+
+srun ptopt "${command[@]}"
+
+after=$(progress)
+if [[ $after == *'"finished"'* ]]; then
+  exit 0
+elif [ "$after" = "$before" ]; then
+  echo "This job brought the run no further, and another would not either. Give it more time." >&2
+  exit 1
+fi
+scontrol requeue "$SLURM_JOB_ID" # a new sbatch would lose the options that this one was given
