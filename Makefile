@@ -4,7 +4,7 @@ BIN := .venv/bin
 DEMO ?= runs/demo
 PLUGIN := $(shell find plugin -type f)
 
-.PHONY: demo test lint wheel clean
+.PHONY: demo test test-slurm test-open-mpi test-hip test-aarch64 lint wheel clean
 .PRECIOUS: .venv/%-tools
 
 demo: .venv/installed
@@ -14,6 +14,17 @@ demo: .venv/installed
 
 test: .venv/test-tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope $(FLAGS)
+
+# Too slow or too large for `make test`. docs/architecture.md names the Debian packages that each needs.
+test-slurm test-open-mpi: .venv/test-tools
+	tests/external/loopback.sh $(BIN)/pytest tests/external/$(subst -,_,$@).py $(FLAGS)
+
+test-hip: .venv/test-tools
+	$(BIN)/pip install --quiet --no-deps --upgrade --target build/hip "$$($(BIN)/pip freeze | sed -n 's/^openmm==/OpenMM-HIP-6==/Ip')"
+	$(BIN)/pytest tests/external/test_hip.py $(FLAGS)
+
+test-aarch64: .venv/test-tools .venv/cross-tools
+	PATH="$(abspath $(BIN)):$$PATH" tests/external/aarch64.sh tests/plugin -k neon $(FLAGS)
 
 lint: .venv/lint-tools
 	$(BIN)/ruff check .
