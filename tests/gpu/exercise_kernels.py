@@ -1,6 +1,7 @@
 """Launches every kernel on OpenCL in the precision given, for Oclgrind to watch. Prints the energies as JSON."""
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -10,14 +11,16 @@ from support.moves import small_trials
 
 
 def exercise(platform, properties):
-    # Three copies have more tiles than Oclgrind's groups take at once, and leave the last group partly idle.
+    # Three copies have more tiles than Oclgrind's groups take at once.
     clusters = Copies(restrained_peptide(), 3, platform, properties)
     clusters.force.setCopyParameters(clusters.context, np.linspace(0, 2, 15).reshape(3, 5))
     clusters.force.setResidueScales(clusters.context, np.linspace(0.5, 1, 15).reshape(3, 5))
     positions = clusters.context.getState(positions=True).getPositions(asNumpy=True)._value
     positions[len(positions) // 2 :][:10] = np.nan  # a copy that has blown up must stay within bounds too
     clusters.context.setPositions(positions)
+    os.environ["PTOPT_KEEP_SLOPES"] = "0"  # a molecule that is too large for them would take minutes
     networks = Copies(peptide("allbonds"), 1, platform, properties)
+    del os.environ["PTOPT_KEEP_SLOPES"]
     energies = []
     for run in (clusters, networks):
         energies += run.run_segment(steps=1)

@@ -44,6 +44,7 @@ if __name__ == "__main__":
     from openmm_ptopt.engine.devices import PRECISIONS, choose_devices
     from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
     from openmm_ptopt.engine.native import binding
+    from openmm_ptopt.model import Model
     from support.gpu import Copies, peptide, restrained_peptide
 
     records = {"devices": [device.name for device in choose_devices()]}
@@ -53,6 +54,7 @@ if __name__ == "__main__":
         for copies in (2, 20):
             records[f"{constraints} {copies}"] = record(peptide(constraints), copies, choose_devices()[1])
     records["restrained"] = record(restrained_peptide(), 20, choose_devices()[1])
+    records["large"] = record(Model.from_sequence("W" * 27), 1, choose_devices()[1])
     try:
         Copies(peptide(), 1, "CUDA", {"DeviceIndex": "0,1"})
     except openmm.OpenMMException as error:

@@ -1,7 +1,7 @@
 """CUDA without a GPU: OpenMM's own platform runs on a stand-in driver, and NVRTC compiles the sources it was given."""
 
-import ctypes
 import json
+import math
 import re
 import subprocess
 import sys
@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from support.gpu import FORCE_KERNELS, KERNELS, RESTRAINT_KERNEL, installed_file, script_environment
+from support.cuda import compile_for, read_resources
+from support.gpu import FORCE_KERNELS, KERNELS, LARGE_FORCE_KERNELS, script_environment
 
 HERE = Path(__file__).parent
-PAIR_KERNELS = FORCE_KERNELS[:3]
+PAIR_KERNELS = {*FORCE_KERNELS, *LARGE_FORCE_KERNELS}
+CLEAR = ["launch", "clearTwoBuffers"]
 
 
 @pytest.fixture(scope="module")
@@ -27,28 +29,6 @@ def records(standin_driver):
     return json.loads(done.stdout)
 
 
-@pytest.fixture(scope="module")
-def nvrtc():
-    """Compiles a source with a list of options. Returns the PTX and the compiler's report."""
-    library = ctypes.CDLL(str(installed_file("nvidia-cuda-nvrtc-cu12", "libnvrtc.so.12")))
-
-    def read(program, what):
-        size = ctypes.c_size_t()
-        getattr(library, f"nvrtcGet{what}Size")(program, ctypes.byref(size))
-        text = ctypes.create_string_buffer(size.value)
-        getattr(library, f"nvrtcGet{what}")(program, text)
-        return text.value.decode()
-
-    def compile_(source, options):
-        program = ctypes.c_void_p()
-        assert library.nvrtcCreateProgram(ctypes.byref(program), source.encode(), None, 0, None, None) == 0
-        words = (ctypes.c_char_p * len(options))(*(option.encode() for option in options))
-        assert library.nvrtcCompileProgram(program, len(words), words) == 0, read(program, "ProgramLog")
-        return read(program, "PTX"), read(program, "ProgramLog")
-
-    return compile_
-
-
 def details(journal, kind):
     return [detail for each, detail in journal if each == kind]
 
@@ -60,53 +40,69 @@ def our_programs(record):
 
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
 @pytest.mark.parametrize("architecture", ["sm_70", "sm_90"])
-def test_kernels_compile_into_registers_alone(records, nvrtc, architecture, precision):
-    ptx, report = "", ""
-    for source, options in our_programs(records[precision]):
-        kept = [option for option in options.split() if not option.startswith("-arch")]
-        more_ptx, more_report = nvrtc(source, [*kept, f"-arch={architecture}", "--ptxas-options=-v"])
-        ptx, report = ptx + more_ptx, report + more_report
+def test_kernels_compile_into_registers_alone(records, architecture, precision):
+    programs = [compile_for(architecture, *program) for program in our_programs(records[precision])]
+    ptx, report = "".join(each.ptx for each in programs), "".join(each.report for each in programs)
     assert not re.search(r"\(\d+\): warning", report), report
 
-    pattern = r"properties for (\w+)\s.*?(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads"
-    memory = {name: list(map(int, sizes)) for name, *sizes in re.findall(pattern, report, re.DOTALL)}
+    resources = read_resources(report)
     bodies = dict(re.findall(r"\.entry (\w+)\((.*?)\n}", ptx, re.DOTALL))
     assert set(bodies) == KERNELS
-    assert all(memory[name][1:] == [0, 0] for name in KERNELS), report
-    assert all(memory[name][0] == 0 for name in PAIR_KERNELS), report
+    assert all(resources[name].spilled == 0 for name in KERNELS), report
+    # In double precision, the library's sines for the bonded terms have a stack.
+    assert all(resources[name].stack == 0 for name in PAIR_KERNELS if (name, precision) != ("computeTerms", "double"))
     assert not any("call" in bodies[name] for name in PAIR_KERNELS if precision != "double")
 
-    expected = {"single": set(), "mixed": KERNELS - {*FORCE_KERNELS, RESTRAINT_KERNEL}, "double": KERNELS}[precision]
+    expected = {"single": set(), "mixed": KERNELS - PAIR_KERNELS, "double": KERNELS}[precision]
     assert {name for name, body in bodies.items() if ".f64" in body} == expected
+
+
+@pytest.mark.parametrize("architecture", ["sm_80", "sm_89"])
+def test_the_six_groups_that_openmm_launches_for_a_multiprocessor_fit_on_it(records, architecture):
+    """It has 65,536 registers, which a thread takes in eights, and at least 100 KB, of which a group loses one."""
+    forces = next(program for program in our_programs(records["mixed"]) if "void computeTerms(" in program[0])
+    resources = read_resources(compile_for(architecture, *forces).report)
+    for name in PAIR_KERNELS:
+        assert 6 * 128 * 8 * math.ceil(resources[name].registers / 8) <= 65536, name
+        assert 6 * (resources[name].shared + 1024) <= 100 * 1024, name
+        assert resources[name].spilled == 0, name
 
 
 def test_one_program_serves_any_number_of_copies(records):
     assert our_programs(records["mixed"]) == our_programs(records["allbonds 20"]) == our_programs(records["restrained"])
 
 
+def launches(*names):
+    return [["launch", name] for name in names]
+
+
 @pytest.mark.parametrize(("constraints", "integrator"), [("hbonds", "stepClusters"), ("allbonds", "stepNetworks")])
 @pytest.mark.parametrize("copies", [2, 20])
-def test_a_segment_is_three_uploads_and_then_six_launches_a_step(records, constraints, integrator, copies):
+def test_a_segment_is_three_uploads_and_then_four_launches_a_step(records, constraints, integrator, copies):
     """Scales, temperatures and keys go up. Nothing is compiled, downloaded or waited for."""
-    step = [["launch", name] for name in ("clearFourBuffers", *FORCE_KERNELS, integrator)]
     record = records[f"{constraints} {copies}"]
-    assert record["segment"] == [["upload", ""]] * 3 + step * 300
+    assert record["segment"] == [["upload", ""]] * 3 + [CLEAR] + launches(*FORCE_KERNELS, integrator) * 300
     assert len(details(record["energies"], "download")) == 1
 
 
 def test_restraints_add_one_upload_to_a_segment_and_no_launch_to_a_step(records):
-    step = [["launch", name] for name in ("clearFourBuffers", *PAIR_KERNELS, RESTRAINT_KERNEL, "stepClusters")]
-    assert records["restrained"]["segment"] == [["upload", ""]] * 4 + step * 300
+    steps = launches(*FORCE_KERNELS, "stepClusters") * 300
+    assert records["restrained"]["segment"] == [["upload", ""]] * 4 + [CLEAR] + steps
     assert len(details(records["restrained"]["energies"], "download")) == 1
 
 
+def test_a_large_molecule_keeps_no_slopes(records):
+    assert details(records["large"]["segment"], "launch")[-4:] == [*LARGE_FORCE_KERNELS, "stepClusters"]
+
+
 @pytest.mark.parametrize("copies", [2, 20])
-def test_a_trial_is_seven_launches_and_the_host_hears_of_none_before_the_last_step(records, copies):
-    pricing = ["clearBuffer", "sumBornIntegrals", "computePairs", "computeBonded", "sumEnergies", "judgeMoves"]
-    step = ["clearFourBuffers", *FORCE_KERNELS, "stepClusters"]
-    expected = [["launch", name] for name in pricing + ["proposeMoves", *pricing] * 7 + step * 3]
+def test_a_trial_is_five_launches_and_the_host_hears_of_none_before_the_last_step(records, copies):
+    pricing = launches("sumBornIntegrals", "computeTerms", "sumEnergies", "judgeMoves")
+    expected = (
+        pricing + (launches("proposeMoves") + pricing) * 7 + [CLEAR] + launches(*FORCE_KERNELS, "stepClusters") * 3
+    )
     journal = records[f"hbonds {copies}"]["with moves"]
-    first = journal.index(["launch", "sumBornIntegrals"]) - 1
+    first = journal.index(pricing[0])
     assert journal[first : first + len(expected)] == expected
 
 

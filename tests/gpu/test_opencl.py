@@ -58,9 +58,10 @@ def run_segments(run, segments):
     return np.hstack([*ends, run.force.getResidueEnergies(run.context)])
 
 
-@pytest.mark.parametrize("constraints", ["hbonds", "allbonds"])
+@pytest.mark.parametrize(("constraints", "keeps_slopes"), [("hbonds", "1"), ("allbonds", "1"), ("hbonds", "0")])
 @pytest.mark.parametrize("precision", PRECISIONS)
-def test_a_segment_has_the_same_bits_in_any_company(precision, constraints):
+def test_a_segment_has_the_same_bits_in_any_company(monkeypatch, precision, constraints, keeps_slopes):
+    monkeypatch.setenv("PTOPT_KEEP_SLOPES", keeps_slopes)
     alone, together = (Copies(peptide(constraints), n, "OpenCL", {"Precision": precision}) for n in (1, 3))
     expected = run_segments(alone, [(1, 1)])[0]
     assert np.isfinite(expected).all()
@@ -70,6 +71,40 @@ def test_a_segment_has_the_same_bits_in_any_company(precision, constraints):
     assert np.isnan(lost[-RESIDUES:]).all()
     assert not abs(crushed[-RESIDUES:].sum()) < 1e6
     np.testing.assert_array_equal(run_segments(together, [(3, 1), (2, 1), (1, 1)])[2], expected)
+
+
+@pytest.mark.parametrize("keeps_slopes", ["0", "1"])
+@pytest.mark.parametrize(("precision", "tolerance"), [("mixed", 1e-4), ("double", 1e-6)])
+def test_no_evaluation_leaves_its_sums_to_the_next(monkeypatch, precision, tolerance, keeps_slopes):
+    """The kernels clear each other's sums, and which of them run depends on what is asked for."""
+    monkeypatch.setenv("PTOPT_KEEP_SLOPES", keeps_slopes)
+
+    def history(run):
+        for _ in range(2):
+            yield run.force.getEnergies(run.context)[0]
+            yield run.context.getState(energy=True).getPotentialEnergy()._value
+            yield run.context.getState(forces=True).getForces(asNumpy=True)._value
+            run.integrator.step(2)
+            yield phase(run.context)[1]
+
+    runs = Copies(peptide(), 2, "OpenCL", {"Precision": precision}), Copies(peptide(), 2, "Reference", {})
+    for run in runs:
+        run.integrator.setConstraintTolerance(1e-11)
+    for actual, expected in zip(*map(history, runs), strict=True):
+        assert np.linalg.norm(np.subtract(actual, expected)) < tolerance * np.linalg.norm(expected)
+
+
+def test_steps_without_positions_are_refused():
+    integrator = ReplicaLangevinIntegrator(300, 1, 0.001)
+    _context = make_context(fuse(peptide().system, peptide().topology)[0], integrator, "mixed")
+    with pytest.raises(openmm.OpenMMException, match="positions have not been set"):
+        integrator.step(1)
+
+
+def test_a_choice_about_slopes_that_means_nothing_is_refused(monkeypatch):
+    monkeypatch.setenv("PTOPT_KEEP_SLOPES", "yes")
+    with pytest.raises(openmm.OpenMMException, match="must be 0 or 1"):
+        Copies(peptide(), 1, "OpenCL", {})
 
 
 SHAPES = {

@@ -18,10 +18,10 @@ from openmm_ptopt.model import Model
 from support.commands import PATIENCE
 from support.plugin_systems import restrained
 
-FORCE_KERNELS = ["sumBornIntegrals", "computePairs", "applyChainRule", "computeBonded"]
-RESTRAINT_KERNEL = "computeBondedAndRestraints"  # in place of the last of those
+FORCE_KERNELS = ["sumBornKeepingSlopes", "computeTerms", "applyKeptSlopes"]
+LARGE_FORCE_KERNELS = ["sumBornIntegrals", "computeTerms", "applyChainRule"]  # for a molecule too large to keep slopes
 MOVE_KERNELS = ["proposeMoves", "judgeMoves"]
-KERNELS = {*FORCE_KERNELS, RESTRAINT_KERNEL, *MOVE_KERNELS, "sumEnergies", "stepClusters", "stepNetworks"}
+KERNELS = {*FORCE_KERNELS, *LARGE_FORCE_KERNELS, *MOVE_KERNELS, "sumEnergies", "stepClusters", "stepNetworks"}
 
 
 def require(present, reason):

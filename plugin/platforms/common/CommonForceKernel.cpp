@@ -8,6 +8,7 @@
 #include "openmm/common/ContextSelector.h"
 
 #include <climits>
+#include <cstdlib>
 #include <numeric>
 
 using namespace OpenMM;
@@ -32,6 +33,16 @@ private:
     int numAtoms, numCopies;
 };
 
+/// The slopes of the Born integrals pay to keep while they stay in a GPU's cache: at 640 atoms, 24 copies fill 40 MB.
+/// The number of copies must have no say, since slopes that are computed again are rounded differently.
+bool shouldKeepSlopes(int numAtoms) {
+    const char* variable = std::getenv("PTOPT_KEEP_SLOPES");
+    const std::string choice = variable ? variable : "";
+    if (choice != "" && choice != "0" && choice != "1")
+        throw OpenMMException("PTOPT_KEEP_SLOPES must be 0 or 1, not " + choice);
+    return choice == "" ? numAtoms <= 640 : choice == "1";
+}
+
 } // namespace
 
 void CommonForceKernel::initialize(const System&, const FragmentScaledForce& force) {
@@ -43,13 +54,16 @@ void CommonForceKernel::initialize(const System&, const FragmentScaledForce& for
     for (const Atom& atom : force.getTerms().atoms)
         residues.push_back(atom.residue);
     residueScales.assign(static_cast<std::size_t>(numCopies) * numResidues, 1);
-    upload(ForceTables(force.getTerms()));
-    createKernels();
+    keepsSlopes = solvated && shouldKeepSlopes(numAtoms);
+    const ForceTables tables(force.getTerms());
+    upload(tables);
+    createKernels(tables);
     cc.addForce(new CopiesStayInPlace(numAtoms, numCopies));
 }
 
 void CommonForceKernel::upload(const ForceTables& tables) {
-    numBlocks = tables.numBlocks;
+    tilesPerCopy = tables.tileBlocks.size();
+    numEnergySlots = tilesPerCopy > 0 ? tables.numBlocks + 1 : 0;
     numTerms = tables.numTerms;
     ends = tables.ends;
     numRestraints = tables.restraints.size();
@@ -58,6 +72,7 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     fill(cc, medium, std::vector{tables.medium}, Numbers::Real);
     fill(cc, parameters, tables.atoms, Numbers::Real);
     fill(cc, necks, tables.necks, Numbers::Real);
+    fill(cc, tileBlocks, tables.tileBlocks);
     fill(cc, masks, tables.masks);
     fill(cc, termAtoms, tables.termAtoms);
     fill(cc, termParameters, tables.termParameters, Numbers::Real);
@@ -69,68 +84,67 @@ void CommonForceKernel::upload(const ForceTables& tables) {
     fill(cc, memberWeights, tables.memberWeights, Numbers::Real);
 
     const std::size_t allAtoms = cc.getNumAtoms();
-    if (static_cast<std::size_t>(numCopies) * 2 * numBlocks * numBlocks * Layout::TILE_SIZE > INT_MAX)
+    const std::size_t pairThreads = static_cast<std::size_t>(numCopies) * tilesPerCopy * Layout::PAIR_GROUP_SIZE;
+    if (static_cast<std::size_t>(numCopies) * countThreadsPerCopy() > INT_MAX - Layout::PAIR_GROUP_SIZE)
         throw OpenMMException("FragmentScaledForce: too many pairs of atoms for one Context; use fewer copies");
     fill(cc, scales, std::vector<double>(allAtoms, 1), Numbers::Real);
     fill(cc, skipped, std::vector<int>(numCopies));
-    for (ComputeArray* sums : {&integrals, &byIntegral}) {
+    for (ComputeArray* sums : {&integrals, &byIntegral})
         fill(cc, *sums, std::vector<long long>(allAtoms));
-        if (solvated)
-            cc.addAutoclearBuffer(*sums);
-    }
-    allocate<double>(cc, pairEnergies, allAtoms * 2 * numBlocks, Numbers::Real);
+    allocate<mm_double2>(cc, keptSlopes, keepsSlopes ? pairThreads * Layout::TILE_STEPS : 0, Numbers::Real);
+    allocate<double>(cc, pairEnergies, allAtoms * numEnergySlots, Numbers::Real);
     allocate<double>(cc, termEnergies, static_cast<std::size_t>(numCopies) * (numTerms + numRestraints), Numbers::Real);
     allocate<mm_double4>(cc, wells, static_cast<std::size_t>(numCopies) * numRestraints, Numbers::Real);
     allocate<double>(cc, accounts, allAtoms * 2, Numbers::Mixed);
 }
 
-// Sizes and the solvent model are arguments, not definitions: one compiled program serves every molecule.
-void CommonForceKernel::createKernels() {
-    const ComputeProgram program = cc.compileProgram(FORCE_SOURCE);
+// Sizes are arguments, not definitions: one compiled program serves every molecule in a solvent.
+void CommonForceKernel::createKernels(const ForceTables& tables) {
+    const ComputeProgram program = cc.compileProgram(FORCE_SOURCE, tables.flags);
     const auto create = [&](const char* name, auto&&... arguments) {
         const ComputeKernel kernel = program->createKernel(name);
         addArguments(kernel, arguments...);
         return kernel;
     };
-    ArrayInterface &posq = cc.getPosq(), &forces = cc.getLongForceBuffer();
+    const auto overTiles = [&](const ComputeKernel& kernel, auto&&... arguments) {
+        addArguments(kernel, numAtoms, numCopies, tilesPerCopy, tileBlocks, masks, skipped, cc.getPosq(), parameters,
+                     medium, arguments...);
+        return kernel;
+    };
+    ArrayInterface& forces = cc.getLongForceBuffer();
     const int stride = cc.getPaddedNumAtoms(), flag = 0;
-    sumBornIntegrals =
-        create("sumBornIntegrals", numAtoms, numCopies, skipped, masks, posq, parameters, medium, necks, integrals);
-    computePairs = create("computePairs", flag, flag, numAtoms, numCopies, skipped, masks, posq, parameters, medium,
-                          scales, integrals, byIntegral, pairEnergies, forces, stride);
-    applyChainRule = create("applyChainRule", numAtoms, numCopies, skipped, masks, posq, parameters, medium, necks,
-                            byIntegral, forces, stride);
-    computeBonded =
-        create(numRestraints > 0 ? "computeBondedAndRestraints" : "computeBonded", flag, flag, numAtoms, numCopies,
-               numTerms, ends, termAtoms, termParameters, patches, posq, medium, scales, termEnergies, forces, stride);
-    if (numRestraints > 0)
-        addArguments(computeBonded, numRestraints, numSmallRestraints, restraints, memberAtoms, memberWeights, wells);
-    sumEnergies = create("sumEnergies", numAtoms, numCopies, numTerms + numRestraints, 2 * numBlocks, shareStarts,
-                         shareTerms, termEnergies, pairEnergies, accounts);
+    sumBornIntegrals = overTiles(create("sumBornIntegrals"), necks, integrals, keptSlopes, byIntegral);
+    sumBornKeepingSlopes = overTiles(create("sumBornKeepingSlopes"), necks, integrals, keptSlopes, byIntegral);
+    chainRule = overTiles(create(keepsSlopes ? "applyKeptSlopes" : "applyChainRule"), necks, integrals, keptSlopes,
+                          byIntegral, forces, stride);
+    computeTerms =
+        overTiles(create("computeTerms", flag, flag), scales, integrals, byIntegral, pairEnergies, forces, stride);
+    addArguments(computeTerms, numTerms, ends, termAtoms, termParameters, patches, termEnergies);
+    addArguments(computeTerms, numRestraints, numSmallRestraints, restraints, memberAtoms, memberWeights, wells);
+    sumEnergies = create("sumEnergies", numAtoms, numCopies, numTerms + numRestraints, numEnergySlots, shareStarts,
+                         shareTerms, termEnergies, pairEnergies, accounts, integrals);
+}
+
+int CommonForceKernel::countThreadsPerCopy() const {
+    const int groups = tilesPerCopy + numRestraints - numSmallRestraints;
+    return groups * Layout::PAIR_GROUP_SIZE + numTerms + numSmallRestraints;
 }
 
 void CommonForceKernel::launch(bool wantForces, bool wantEnergies) {
-    for (const ComputeKernel& kernel : {computePairs, computeBonded}) {
-        kernel->setArg(0, static_cast<int>(wantForces));
-        kernel->setArg(1, static_cast<int>(wantEnergies));
-    }
-    const int pairThreads = numCopies * numBlocks * numBlocks * Layout::TILE_SIZE;
+    if (!wantForces && !wantEnergies) // nothing would clear the integrals
+        return;
+    computeTerms->setArg(0, static_cast<int>(wantForces));
+    computeTerms->setArg(1, static_cast<int>(wantEnergies));
+    const int pairThreads = numCopies * tilesPerCopy * Layout::PAIR_GROUP_SIZE;
     if (solvated)
-        sumBornIntegrals->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
-    if (pairThreads > 0)
-        computePairs->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
+        (keepsSlopes && wantForces ? sumBornKeepingSlopes : sumBornIntegrals)
+            ->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
+    if (countThreadsPerCopy() > 0)
+        computeTerms->execute(numCopies * countThreadsPerCopy(), Layout::PAIR_GROUP_SIZE);
     if (solvated && wantForces)
-        applyChainRule->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
-    const int restraintThreads = numSmallRestraints + (numRestraints - numSmallRestraints) * Layout::PAIR_GROUP_SIZE;
-    if (numTerms + restraintThreads > 0)
-        computeBonded->execute(numCopies * (numTerms + restraintThreads), Layout::PAIR_GROUP_SIZE);
+        chainRule->execute(pairThreads, Layout::PAIR_GROUP_SIZE);
     if (wantEnergies)
         sumEnergies->execute(2 * cc.getNumAtoms());
-}
-
-void CommonForceKernel::fillAccounts() {
-    cc.clearBuffer(integrals); // OpenMM clears it only when it begins a force evaluation
-    launch(false, true);
 }
 
 Energies CommonForceKernel::downloadEnergies() {
@@ -179,7 +193,7 @@ void CommonForceKernel::setWells(ContextImpl&, const std::vector<Well>& values) 
 
 Energies CommonForceKernel::computeEnergies(ContextImpl&) {
     ContextSelector selector(cc);
-    fillAccounts();
+    launch(false, true);
     return downloadEnergies();
 }
 

@@ -7,6 +7,7 @@
 #include "openmm/common/ContextSelector.h"
 #include "openmm/common/IntegrationUtilities.h"
 #include "openmm/internal/ContextImpl.h"
+#include "openmm/internal/ForceImpl.h"
 #include "openmm/reference/SimTKOpenMMRealType.h"
 
 #include <cmath>
@@ -27,6 +28,9 @@ void CommonLangevinKernel::initialize(const System& system, const ReplicaLangevi
     cc.initializeContexts();
     ContextSelector selector(cc);
     const int numCopies = integrator.getNumCopies();
+    bypassesPlatform = hasOnlyFusedForces(system);
+    for (int particle = 0; particle < system.getNumParticles(); particle++)
+        bypassesPlatform &= !system.isVirtualSite(particle);
     allocate<std::uint64_t>(cc, keys, numCopies);
     allocate<double>(cc, heats, numCopies, Numbers::Mixed);
 
@@ -96,6 +100,14 @@ void CommonLangevinKernel::launch(std::uint64_t counter, double kickTime, bool d
         stepNetworks->execute(numNetworks * Layout::NETWORK_GROUP_SIZE, Layout::NETWORK_GROUP_SIZE);
 }
 
+void CommonLangevinKernel::computeForces(ContextImpl& context, int groups) const {
+    if (bypassesPlatform)
+        for (ForceImpl* force : context.getForceImpls())
+            force->calcForcesAndEnergy(context, true, false, groups);
+    else
+        context.calcForcesAndEnergy(true, false, groups);
+}
+
 void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,
                                    double firstKick) {
     ContextSelector selector(cc);
@@ -105,9 +117,11 @@ void CommonLangevinKernel::execute(ContextImpl& context, const ReplicaLangevinIn
         cc.forceReorder();
         cc.reorderAtoms();
     }
+    if (bypassesPlatform)
+        context.calcForcesAndEnergy(false, false, 0); // clears the forces, or throws if there are no positions
     for (int step = 0; step < steps; step++) {
         context.updateContextState();
-        context.calcForcesAndEnergy(true, false, integrator.getIntegrationForceGroups());
+        computeForces(context, integrator.getIntegrationForceGroups());
         launch(integrator.getRandomCounter() + step, step == 0 ? firstKick : integrator.getStepSize(), true);
         cc.getIntegrationUtilities().computeVirtualSites();
         cc.setTime(cc.getTime() + integrator.getStepSize());

@@ -21,10 +21,13 @@ private:
     OpenMM::ComputeKernel createKernel(const OpenMM::ComputeProgram& program, const char* name, int numCopies);
     void setSettings(const ReplicaLangevinIntegrator& integrator);
     void setMixedArgument(int argument, double value);
+    void computeForces(OpenMM::ContextImpl& context, int groups) const;
     /// A step, or without `drifts` only its kick.
     void launch(std::uint64_t counter, double kickTime, bool drifts);
 
     OpenMM::ComputeContext& cc;
+    /// Whether a step can do without the launches in which OpenMM clears and gathers the forces.
+    bool bypassesPlatform = false;
     int numClusters = 0, numNetworks = 0;
     std::vector<double> uploadedHeats;
     std::vector<std::uint64_t> uploadedKeys;

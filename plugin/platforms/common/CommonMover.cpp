@@ -95,7 +95,7 @@ void CommonMover::execute(ContextImpl&, const Trials& trials) {
     for (int trial = -1; trial < most; trial++) {
         if (trial >= 0)
             launch(proposeMoves, trial);
-        force.fillAccounts();
+        force.launch(false, true);
         launch(judgeMoves, trial);
     }
 }

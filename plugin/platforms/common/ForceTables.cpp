@@ -12,6 +12,7 @@ using namespace OpenMM;
 namespace PtOpt {
 namespace {
 
+using Layout::TILE_PARTS;
 using Layout::TILE_SIZE;
 using Layout::TILE_STEPS;
 
@@ -19,11 +20,18 @@ constexpr std::size_t MAX_MEMBERS_OF_ONE_THREAD = 8;
 
 double coulombFactor(const Terms& terms) { return COULOMB / (terms.dielectricSlope > 0 ? terms.dielectricSlope : 1); }
 
+std::map<std::string, std::string> makeFlags(const Terms& terms) {
+    const auto flag = [](bool value) { return value ? "true" : "false"; };
+    return {{"SCREENED", flag(terms.dielectricSlope > 0)},
+            {"SOLVATED", flag(terms.hasSolvent())},
+            {"SALT", flag(terms.solvent.kappa != 0)},
+            {"NECKS", flag(terms.solvent.numNeckTypes != 0)},
+            {"ENGULFED_TERM", flag(terms.solvent.engulfedTerm)}};
+}
+
 Layout::Medium makeMedium(const Terms& terms) {
     const Solvent& solvent = terms.solvent;
     Layout::Medium medium{};
-    medium.screened = terms.dielectricSlope > 0;
-    medium.solvated = terms.hasSolvent();
     medium.soluteFactor = solvent.coulomb / solvent.soluteDielectric;
     medium.solventFactor = solvent.coulomb / solvent.solventDielectric;
     medium.kappa = solvent.kappa;
@@ -31,7 +39,6 @@ Layout::Medium makeMedium(const Terms& terms) {
     medium.probeRadius = PROBE_RADIUS;
     medium.surfaceFactor = solvent.surfaceFactor;
     medium.tanhRescaling = solvent.tanhRescaling;
-    medium.engulfedTerm = solvent.engulfedTerm;
     medium.numNeckTypes = solvent.numNeckTypes;
     medium.neckReach = 2 * solvent.offset + solvent.neckCutoff;
     return medium;
@@ -52,7 +59,7 @@ Layout::AtomParameters makeAtom(const Terms& terms, int index) {
             static_cast<double>(born.neckType)};
 }
 
-std::vector<unsigned int> makeMasks(const Terms& terms, int numBlocks) {
+std::vector<unsigned short> makeMasks(const Terms& terms, const std::vector<mm_int2>& tileBlocks) {
     const int numAtoms = terms.atoms.size();
     std::vector<std::set<int>> excepted(numAtoms);
     for (const Exception& exception : terms.exceptions)
@@ -62,13 +69,17 @@ std::vector<unsigned int> makeMasks(const Terms& terms, int numBlocks) {
         const Atom &a = terms.atoms[i], &b = terms.atoms[j];
         return (a.charge * b.charge != 0 || a.epsilon * b.epsilon != 0) && excepted[i].count(j) == 0;
     };
-    std::vector<unsigned int> masks(static_cast<std::size_t>(numBlocks) * numBlocks * TILE_SIZE);
+    std::vector<unsigned short> masks(tileBlocks.size() * Layout::PAIR_GROUP_SIZE);
     for (std::size_t index = 0; index < masks.size(); index++) {
-        const int thread = index % TILE_SIZE, x = index / TILE_SIZE / numBlocks, y = index / TILE_SIZE % numBlocks;
+        const auto [x, y] = tileBlocks[index / Layout::PAIR_GROUP_SIZE];
+        const int place = index % TILE_SIZE, part = index / TILE_SIZE % TILE_PARTS;
         for (int step = 0; step < TILE_STEPS; step++) {
-            const int i = x * TILE_SIZE + thread, j = y * TILE_SIZE + (thread + step + (x >= y)) % TILE_SIZE;
-            const bool metTwice = x == y && i - j == TILE_STEPS;
-            if (i < numAtoms && j < numAtoms && !metTwice)
+            const int ahead = part + step * TILE_PARTS;
+            const int i = x * TILE_SIZE + place, j = y * TILE_SIZE + (place + ahead) % TILE_SIZE;
+            // Within one block a pair goes to the atom that has the other less far ahead, which leaves whole steps
+            // idle.
+            const bool counts = x != y || (ahead > 0 && ahead < TILE_SIZE / 2) || j - i == TILE_SIZE / 2;
+            if (i < numAtoms && j < numAtoms && counts)
                 masks[index] |= (isDirect(i, j) ? 1u << TILE_STEPS | 1u : 1u) << step;
         }
     }
@@ -181,7 +192,7 @@ void addTerms(const Terms& terms, ForceTables& tables) {
 
 } // namespace
 
-ForceTables::ForceTables(const Terms& terms) : medium(makeMedium(terms)) {
+ForceTables::ForceTables(const Terms& terms) : flags(makeFlags(terms)), medium(makeMedium(terms)) {
     const int numAtoms = terms.atoms.size();
     for (int i = 0; i < numAtoms; i++)
         atoms.push_back(makeAtom(terms, i));
@@ -189,7 +200,10 @@ ForceTables::ForceTables(const Terms& terms) : medium(makeMedium(terms)) {
         for (std::size_t i = 0; i < terms.solvent.neckPositions.size(); i++)
             necks.emplace_back(terms.solvent.neckPositions[i], terms.solvent.neckScale * terms.solvent.neckHeights[i]);
     numBlocks = terms.hasPairs() ? (numAtoms + TILE_SIZE - 1) / TILE_SIZE : 0;
-    masks = makeMasks(terms, numBlocks);
+    for (int x = 0; x < numBlocks; x++)
+        for (int y = x; y < numBlocks; y++)
+            tileBlocks.emplace_back(x, y);
+    masks = makeMasks(terms, tileBlocks);
     addRestraints(terms, *this);
     addTerms(terms, *this);
 }

@@ -5,6 +5,8 @@
 
 #include "openmm/common/ComputeVectorTypes.h"
 
+#include <map>
+#include <string>
 #include <vector>
 
 namespace PtOpt {
@@ -13,11 +15,13 @@ namespace PtOpt {
 struct ForceTables {
     explicit ForceTables(const Terms& terms);
 
+    std::map<std::string, std::string> flags; ///< of the solvent, as definitions for the compiler
     Layout::Medium medium;
     std::vector<Layout::AtomParameters> atoms;
     std::vector<OpenMM::mm_double2> necks; ///< position and scaled height
     int numBlocks = 0;                     ///< 0 if there is no reason to loop over the pairs
-    std::vector<unsigned int> masks;
+    std::vector<OpenMM::mm_int2> tileBlocks;
+    std::vector<unsigned short> masks;
 
     int numTerms = 0;
     OpenMM::mm_int4 ends;

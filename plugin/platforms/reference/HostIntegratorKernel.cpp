@@ -1,6 +1,5 @@
 #include "HostKernels.h"
 
-#include "openmm/CMMotionRemover.h"
 #include "openmm/internal/ForceImpl.h"
 
 #include <algorithm>
@@ -13,12 +12,7 @@ void HostIntegratorKernel::initialize(const System& system, const ReplicaLangevi
     const int numAtoms = system.getNumParticles() / integrator.getNumCopies();
     for (int copy = 0; copy < integrator.getNumCopies(); copy++)
         steppers.emplace_back(system, Span{copy * numAtoms, numAtoms}, routines);
-    onlyFusedForces = true;
-    for (int i = 0; i < system.getNumForces(); i++) {
-        const Force* force = &system.getForce(i);
-        if (!dynamic_cast<const FragmentScaledForce*>(force) && !dynamic_cast<const CMMotionRemover*>(force))
-            onlyFusedForces = false;
-    }
+    onlyFusedForces = hasOnlyFusedForces(system);
 }
 
 void HostIntegratorKernel::execute(ContextImpl& context, const ReplicaLangevinIntegrator& integrator, int steps,

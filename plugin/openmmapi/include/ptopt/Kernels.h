@@ -5,6 +5,7 @@
 #include "ptopt/ReplicaLangevinIntegrator.h"
 #include "ptopt/internal/MoveTables.h"
 
+#include "openmm/CMMotionRemover.h"
 #include "openmm/KernelImpl.h"
 #include "openmm/Platform.h"
 #include "openmm/System.h"
@@ -13,6 +14,16 @@
 #include <string>
 
 namespace PtOpt {
+
+/// Whether an integrator can evaluate the forces without the platform's own work before and after them.
+inline bool hasOnlyFusedForces(const OpenMM::System& system) {
+    for (int index = 0; index < system.getNumForces(); index++) {
+        const OpenMM::Force* force = &system.getForce(index);
+        if (!dynamic_cast<const FragmentScaledForce*>(force) && !dynamic_cast<const OpenMM::CMMotionRemover*>(force))
+            return false;
+    }
+    return true;
+}
 
 /// Monte Carlo moves of all kinds, on the scaled energy of the kernel that made it.
 class Mover {

@@ -1,14 +1,26 @@
-// Exceptions, bonds, angles, torsions and CMAP, one thread for each term of each copy; and the sum of all energies.
+// Exceptions, bonds, angles, torsions and CMAP, one thread for each term of each copy.
 //
 // A term is a row of four atoms and four parameters. The last parameter is a mask of the atoms whose scales count:
 // the distinct ones, or none if the term is never scaled. A CMAP term has a second row, after all first rows.
 
+// One copy's part of the Context's arrays.
 typedef struct {
-    GLOBAL const real4* positions; // of the copy
-    GLOBAL mm_ulong* forces;       // likewise
-    int stride;
-    bool wantForces;
+    int numAtoms, numEnergies, stride;
+    bool wantForces, wantEnergies;
+    GLOBAL const real4* positions;
+    GLOBAL const real* scales;
+    GLOBAL mm_ulong* forces;
+    GLOBAL real* energies; // of the bonded terms, and then of the restraints
 } Copy;
+
+DEVICE Copy findCopy(Copy first, int number) {
+    Copy copy = first;
+    copy.positions += number * first.numAtoms;
+    copy.scales += number * first.numAtoms;
+    copy.forces += number * first.numAtoms;
+    copy.energies += number * first.numEnergies;
+    return copy;
+}
 
 DEVICE real3 between(Copy copy, int from, int to) {
     const real4 delta = copy.positions[to] - copy.positions[from];
@@ -28,9 +40,9 @@ DEVICE real2 sumScales(GLOBAL const real* scales, int4 atoms, int mask) {
 }
 
 // Parameters: the product of the charges with the Coulomb constant, sigma, four times epsilon.
-DEVICE real addException(Copy copy, int4 atoms, real4 parameters, real scale, bool screened) {
+DEVICE real addException(Copy copy, int4 atoms, real4 parameters, real scale) {
     const real3 delta = between(copy, atoms.x, atoms.y);
-    const PairTerm term = directTerm(parameters.x, parameters.y, parameters.z, squareOf(delta), screened);
+    const PairTerm term = directTerm(parameters.x, parameters.y, parameters.z, squareOf(delta));
     push(copy, atoms.x, delta * (scale * term.radial));
     push(copy, atoms.y, delta * (-scale * term.radial));
     return term.energy;
@@ -116,58 +128,30 @@ DEVICE real addMapTorsion(Copy copy, int4 firstAtoms, int4 secondAtoms, GLOBAL c
 
 // `ends` tells where the exceptions, bonds, angles and torsions end. CMAP's parameters are its first patch and size.
 #define BONDED_PARAMETERS                                                                                              \
-    int wantForces, int wantEnergies, int numAtoms, int numCopies, int numTerms, int4 ends,                            \
-        GLOBAL const int4 *RESTRICT termAtoms, GLOBAL const real4 *RESTRICT termParameters,                            \
-        GLOBAL const real4 *RESTRICT patches, GLOBAL const real4 *RESTRICT posq, GLOBAL const Medium *RESTRICT media,  \
-        GLOBAL const real *RESTRICT scales, GLOBAL real *RESTRICT energies, GLOBAL mm_ulong *RESTRICT forces,          \
-        int stride
-#define BONDED_ARGUMENTS                                                                                               \
-    wantForces, wantEnergies, numAtoms, numCopies, numTerms, ends, termAtoms, termParameters, patches, posq, media,    \
-        scales, energies, forces, stride
+    int numTerms, int4 ends, GLOBAL const int4 *RESTRICT termAtoms, GLOBAL const real4 *RESTRICT termParameters,       \
+        GLOBAL const real4 *RESTRICT patches
+#define BONDED_ARGUMENTS numTerms, ends, termAtoms, termParameters, patches
 
-DEVICE void addBondedTerms(BONDED_PARAMETERS, int energiesPerCopy) {
-    for (int index = GLOBAL_ID; index < numTerms * numCopies; index += GLOBAL_SIZE) {
-        const int term = index % numTerms, origin = index / numTerms * numAtoms, second = term + numTerms - ends.w;
-        const Copy copy = {posq + origin, forces + origin, stride, wantForces != 0};
-        const int4 atoms = termAtoms[term];
-        const real4 parameters = termParameters[term];
-        real2 sum = sumScales(scales + origin, atoms, (int)parameters.w);
-        if (term >= ends.w)
-            sum += sumScales(scales + origin, termAtoms[second], (int)termParameters[second].w);
-        const real scale = sum.y > 0 ? sum.x / sum.y : 1;
-        real energy;
-        if (term < ends.x)
-            energy = addException(copy, atoms, parameters, scale, media->screened != 0);
-        else if (term < ends.y)
-            energy = addBond(copy, atoms, parameters, scale);
-        else if (term < ends.z)
-            energy = addAngle(copy, atoms, parameters, scale);
-        else if (term < ends.w)
-            energy = addTorsion(copy, atoms, parameters, scale);
-        else
-            energy = addMapTorsion(copy, atoms, termAtoms[second], patches + 4 * (int)parameters.x, (int)parameters.y,
-                                   scale);
-        if (wantEnergies) // the share of each of its atoms
-            energies[index / numTerms * energiesPerCopy + term] = sum.y > 0 ? energy / sum.y : energy;
-    }
-}
-
-KERNEL void computeBonded(BONDED_PARAMETERS) { addBondedTerms(BONDED_ARGUMENTS, numTerms); }
-
-// Each copy has two accounts for each atom: all those that are scaled, then all those that never are. The terms that
-// pay into an account are listed from shareStarts[account].
-KERNEL void sumEnergies(int numAtoms, int numCopies, int energiesPerCopy, int numSlots,
-                        GLOBAL const int* RESTRICT shareStarts, GLOBAL const int* RESTRICT shareTerms,
-                        GLOBAL const real* RESTRICT termEnergies, GLOBAL const real* RESTRICT pairEnergies,
-                        GLOBAL mixed* RESTRICT accounts) {
-    for (int index = GLOBAL_ID; index < 2 * numAtoms * numCopies; index += GLOBAL_SIZE) {
-        const int account = index % (2 * numAtoms), copy = index / (2 * numAtoms);
-        mixed sum = 0;
-        for (int share = shareStarts[account]; share < shareStarts[account + 1]; share++)
-            sum += termEnergies[copy * energiesPerCopy + shareTerms[share]];
-        if (account < numAtoms)
-            for (int slot = 0; slot < numSlots; slot++)
-                sum += pairEnergies[findEnergySlot(numAtoms, copy, slot, account)];
-        accounts[index] = sum;
-    }
+DEVICE void addBondedTerm(Copy copy, int term, BONDED_PARAMETERS) {
+    const int second = term + numTerms - ends.w;
+    const int4 atoms = termAtoms[term];
+    const real4 parameters = termParameters[term];
+    real2 sum = sumScales(copy.scales, atoms, (int)parameters.w);
+    if (term >= ends.w)
+        sum += sumScales(copy.scales, termAtoms[second], (int)termParameters[second].w);
+    const real scale = sum.y > 0 ? sum.x / sum.y : 1;
+    real energy;
+    if (term < ends.x)
+        energy = addException(copy, atoms, parameters, scale);
+    else if (term < ends.y)
+        energy = addBond(copy, atoms, parameters, scale);
+    else if (term < ends.z)
+        energy = addAngle(copy, atoms, parameters, scale);
+    else if (term < ends.w)
+        energy = addTorsion(copy, atoms, parameters, scale);
+    else
+        energy =
+            addMapTorsion(copy, atoms, termAtoms[second], patches + 4 * (int)parameters.x, (int)parameters.y, scale);
+    if (copy.wantEnergies) // the share of each of its atoms
+        copy.energies[term] = sum.y > 0 ? energy / sum.y : energy;
 }

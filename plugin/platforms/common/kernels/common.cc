@@ -8,6 +8,12 @@ DEVICE void addFixed(GLOBAL mm_ulong* sum, real value) { ATOMIC_ADD(sum, (mm_ulo
 
 DEVICE real fromFixed(mm_long sum) { return (real)sum * FIXED_POINT_UNIT; }
 
+// Sums are cleared by a kernel that has no other use for them, which saves a launch.
+DEVICE void clearSums(GLOBAL mm_long* sums, int count) {
+    for (int index = GLOBAL_ID; index < count; index += GLOBAL_SIZE)
+        sums[index] = 0;
+}
+
 // OpenMM keeps the x, y and z components in three runs, each as long as the padded number of atoms.
 DEVICE void addForce(GLOBAL mm_ulong* forces, int stride, int atom, real3 force) {
     addFixed(&forces[atom], force.x);

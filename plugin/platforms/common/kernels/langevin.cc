@@ -18,7 +18,7 @@
 #define STEP_PARAMETERS                                                                                                \
     mm_ulong counter, int drifts, mixed kickTime, mixed dt, mixed decay, mixed tolerance, int atomsPerCopy,            \
         int stride, GLOBAL real4 *posq, GLOBAL real4 *posqCorrection, GLOBAL mixed4 *velm,                             \
-        GLOBAL const mm_long *forces, GLOBAL const int *originalIndices, GLOBAL const mm_ulong *keys,                  \
+        GLOBAL mm_long *forces, GLOBAL const int *originalIndices, GLOBAL const mm_ulong *keys,                  \
         GLOBAL const mixed *heats
 #define STEP_ARGUMENTS                                                                                                 \
     {counter,        kickTime, dt,     decay,           atomsPerCopy, stride, posq,                                    \
@@ -30,7 +30,7 @@ typedef struct {
     int atomsPerCopy, stride;
     GLOBAL real4 *posq, *posqCorrection;
     GLOBAL mixed4* velm;
-    GLOBAL const mm_long* forces;
+    GLOBAL mm_long* forces;
     GLOBAL const int* originalIndices;
     GLOBAL const mm_ulong* keys;
     GLOBAL const mixed* heats;
@@ -43,10 +43,12 @@ typedef struct {
     mixed invMass;
 } Body;
 
+// It clears the forces that it has used, so that the next step needs no launch to do so.
 DEVICE Body kick(Step step, int atom) {
     const mixed4 velocity = step.velm[atom];
     const mixed3 force = make_mixed3((mixed)step.forces[atom], (mixed)step.forces[atom + step.stride],
                                      (mixed)step.forces[atom + 2 * step.stride]);
+    step.forces[atom] = step.forces[atom + step.stride] = step.forces[atom + 2 * step.stride] = 0;
     Body body;
     body.position = loadPosition(step.posq, step.posqCorrection, atom);
     body.motion = trimTo3(velocity) + force * (step.kickTime * FIXED_POINT_UNIT * velocity.w);

@@ -2,9 +2,11 @@
 // alone, whole numbers and flags included, so that OpenMM can convert an array of them to the device's precision.
 
 enum {
-    TILE_SIZE = 32,  // atoms in a block, and threads that work on a tile
-    TILE_STEPS = 16, // pairs that each of those threads visits
-    PAIR_GROUP_SIZE = 128,
+    TILE_SIZE = 32, // atoms in a block, and threads in each part of a tile's group
+    TILE_STEPS = 8, // pairs that each thread visits
+    TILE_PARTS = TILE_SIZE / TILE_STEPS,
+    // OpenMM launches at most six groups for each multiprocessor. Six of twice this size would not fit its registers.
+    PAIR_GROUP_SIZE = TILE_SIZE * TILE_PARTS,
     NETWORK_GROUP_SIZE = 128,
     MOVE_GROUP_SIZE = 128,
     CLUSTER_SIZE = 4
@@ -23,10 +25,10 @@ typedef struct {
     real bornCharge, offsetRadius, scaledRadius, alpha, beta, gamma, neckType;
 } AtomParameters;
 
+// The solvent. Those of its flags that a pair would test are compiled in: see ForceTables::flags.
 typedef struct {
-    real screened, solvated;          // flags: a distance-dependent dielectric, generalized Born
     real soluteFactor, solventFactor; // the Coulomb constant over each dielectric constant
     real kappa, offset, probeRadius, surfaceFactor;
-    real tanhRescaling, engulfedTerm;
+    real tanhRescaling;           // a flag
     real numNeckTypes, neckReach; // the reach is what a neck spans beyond the two offset radii
 } Medium;

@@ -1,5 +1,4 @@
-// The restraints of ptopt/Restraints.h. They share the launch of the bonded terms, since for a small molecule a launch
-// would cost more than they do.
+// The restraints of ptopt/Restraints.h.
 //
 // A restraint is a row of its form, its first member and the number of its members, which are atoms with weights. A
 // well, of which each copy has its own, is k, the target and the width. One thread takes a restraint with few members,
@@ -49,48 +48,24 @@ DEVICE real addTorsionRestraint(Copy copy, Members members, int form, real4 well
     return penalty.x;
 }
 
-// A copy's restraints have their energies after those of its bonded terms. The small ones go to the threads after the
-// bonded terms' and the large ones to the last groups, so that all run side by side if the device has room.
-KERNEL void computeBondedAndRestraints(BONDED_PARAMETERS, int numRestraints, int numSmall,
-                                       GLOBAL const int4* RESTRICT restraints, GLOBAL const int* RESTRICT memberAtoms,
-                                       GLOBAL const real* RESTRICT memberWeights, GLOBAL const real4* RESTRICT wells) {
-    LOCAL real3 sums[PAIR_GROUP_SIZE];
-    const int energiesPerCopy = numTerms + numRestraints, numLarge = numRestraints - numSmall;
-    addBondedTerms(BONDED_ARGUMENTS, energiesPerCopy);
+// Returns the energy.
+DEVICE real addSmallRestraint(Copy copy, Members members, int form, real4 well) {
+    if (well.x == 0)
+        return 0;
+    if (form == DISTANCE_FORM)
+        return addDistanceRestraint(copy, members, 0, 1, sumSeparation(copy, members, 0, 1), well);
+    return addTorsionRestraint(copy, members, form, well);
+}
 
-    const int firstIdleThread = numTerms * numCopies % GLOBAL_SIZE;
-    for (int index = (GLOBAL_ID + GLOBAL_SIZE - firstIdleThread) % GLOBAL_SIZE; index < numSmall * numCopies;
-         index += GLOBAL_SIZE) {
-        const int restraint = index % numSmall, owner = index / numSmall;
-        const Copy copy = {posq + owner * numAtoms, forces + owner * numAtoms, stride, wantForces != 0};
-        const int4 row = restraints[restraint];
-        const Members members = {memberAtoms + row.y, memberWeights + row.y, row.z};
-        const real4 well = wells[owner * numRestraints + restraint];
-        real energy = 0;
-        if (well.x != 0 && row.x == DISTANCE_FORM)
-            energy = addDistanceRestraint(copy, members, 0, 1, sumSeparation(copy, members, 0, 1), well);
-        else if (well.x != 0)
-            energy = addTorsionRestraint(copy, members, row.x, well);
-        if (wantEnergies)
-            energies[owner * energiesPerCopy + numTerms + restraint] = energy;
-    }
-
-    for (int index = NUM_GROUPS - 1 - GROUP_ID; index < numLarge * numCopies; index += NUM_GROUPS) {
-        const int restraint = numSmall + index % numLarge, owner = index / numLarge;
-        const Copy copy = {posq + owner * numAtoms, forces + owner * numAtoms, stride, wantForces != 0};
-        const int4 row = restraints[restraint];
-        const Members members = {memberAtoms + row.y, memberWeights + row.y, row.z};
-        sums[LOCAL_ID] = sumSeparation(copy, members, LOCAL_ID, PAIR_GROUP_SIZE);
-        SYNC_THREADS;
-        for (int gap = PAIR_GROUP_SIZE / 2; gap > 0; gap /= 2) {
-            if ((int)LOCAL_ID < gap)
-                sums[LOCAL_ID] += sums[LOCAL_ID + gap];
-            SYNC_THREADS;
-        }
-        const real4 well = wells[owner * numRestraints + restraint];
-        const real energy = addDistanceRestraint(copy, members, LOCAL_ID, PAIR_GROUP_SIZE, sums[0], well);
-        if (wantEnergies && LOCAL_ID == 0)
-            energies[owner * energiesPerCopy + numTerms + restraint] = energy;
+// For all threads of a group together. Returns the energy.
+DEVICE real addLargeRestraint(Copy copy, Members members, real4 well, LOCAL_ARG real3* sums) {
+    SYNC_THREADS; // the sums of the restraint before have been read
+    sums[LOCAL_ID] = sumSeparation(copy, members, LOCAL_ID, PAIR_GROUP_SIZE);
+    SYNC_THREADS;
+    for (int gap = PAIR_GROUP_SIZE / 2; gap > 0; gap /= 2) {
+        if ((int)LOCAL_ID < gap)
+            sums[LOCAL_ID] += sums[LOCAL_ID + gap];
         SYNC_THREADS;
     }
+    return addDistanceRestraint(copy, members, LOCAL_ID, PAIR_GROUP_SIZE, sums[0], well);
 }

@@ -1,17 +1,29 @@
 // How the pairs of each copy are dealt to the threads.
 //
-// A copy's atoms form blocks of 32, and each ordered pair of blocks (x, y) is a tile for 32 threads. A thread keeps
-// atom i of block x in registers and visits 16 atoms j of block y in local memory, at each step a different one from
-// every other thread. Tiles (x, y) and (y, x) visit complementary halves, so all tiles take the same number of steps,
-// and a mask drops the padding and the pairs that a diagonal tile would meet twice.
+// A copy's atoms form blocks of 32, and each pair of blocks x <= y is a tile for one group. The group's first 64
+// threads each own an atom of the tile: they load it into local memory, and in the end add up and store its sums. In
+// between the group works in four parts of 32 threads, each with its own row of sums. A thread keeps an atom of block x
+// in registers and visits 8 atoms of block y, at each step a different one from the rest of its part. A mask drops the
+// padding and the pairs that a diagonal tile would meet twice.
+//
+// Short threads keep a GPU busy when copies are few. They are as short when copies are many, since another split would
+// round the sums differently.
 
-#define TILES_PER_GROUP (PAIR_GROUP_SIZE / TILE_SIZE)
-#define FOR_EACH_TILE_GROUP(first, numAtoms, numCopies)                                                                \
-    for (int first = GROUP_ID * TILES_PER_GROUP; first < countTiles(numAtoms, numCopies);                              \
-         first += NUM_GROUPS * TILES_PER_GROUP)
+#define TILE_ATOMS (2 * TILE_SIZE)
+#define TILE_SUMS (TILE_PARTS * TILE_ATOMS)
 
-// In CUDA and HIP a tile lies within one warp. OpenCL promises no warps, so there the whole group waits.
-DEVICE void syncTile() {
+// A copy is `skipped` only during a trial of a move, once that has failed.
+#define TILE_PARAMETERS                                                                                                \
+    int numAtoms, int numCopies, int tilesPerCopy, GLOBAL const int2 *RESTRICT tileBlocks,                             \
+        GLOBAL const unsigned short *RESTRICT masks, GLOBAL const int *RESTRICT skipped,                               \
+        GLOBAL const real4 *RESTRICT posq, GLOBAL const AtomParameters *RESTRICT parameters,                           \
+        GLOBAL const Medium *RESTRICT media
+#define TILE_ARGUMENTS numAtoms, numCopies, tilesPerCopy, tileBlocks, masks, skipped, posq, parameters, media
+
+#define FOR_EACH_TILE(tile) for (int tile = GROUP_ID; tile < numCopies * tilesPerCopy; tile += NUM_GROUPS)
+
+// In CUDA and HIP a part lies within one warp. OpenCL promises no warps, so there the whole group waits.
+DEVICE void syncPart() {
 #ifdef __OPENCL_VERSION__
     barrier(CLK_LOCAL_MEM_FENCE);
 #else
@@ -19,53 +31,55 @@ DEVICE void syncTile() {
 #endif
 }
 
-// Runs a block for each step at which the lane has a pair. The tile's threads meet before the first step and after
-// every one, whether they had a pair or not.
+// Runs a block for each step at which the lane has a pair. A part's threads meet before every step, with a pair or not.
 #define FOR_EACH_PAIR(step, lane)                                                                                      \
-    syncTile();                                                                                                        \
-    for (int step = 0; step < TILE_STEPS; step++, syncTile())                                                          \
-        if (lane.pairs >> step & 1)
+    for (int step = 0; step < TILE_STEPS; step++)                                                                      \
+        if (syncPart(), lane.pairs >> step & 1)
 
-// One thread's part in a tile. It loads and stores atoms i and j, which count within the copy.
+// One thread's work in a tile.
 typedef struct {
-    int copy, origin; // the copy, and the index of its first atom in the Context
-    int x, y, i, j;
-    bool hasI, hasJ;    // false for padding, which stands on the copy's last atom
+    int copy, x, y;
+    bool owns;          // whether it owns the atom at place LOCAL_ID of the tile,
+    int atom, index;    // which has these numbers in the copy and in the Context
+    int place, row;     // of the atom that it keeps in registers, and where its part's sums begin
     unsigned int pairs; // bit `step`: the pair exists; bit `step + TILE_STEPS`: it has Coulomb and Lennard-Jones terms
 } Lane;
 
-DEVICE int countBlocks(int numAtoms) { return (numAtoms + TILE_SIZE - 1) / TILE_SIZE; }
-
-DEVICE int countTiles(int numAtoms, int numCopies) { return numCopies * countBlocks(numAtoms) * countBlocks(numAtoms); }
-
-// A copy is `skipped` only during a trial of a move, once that has failed.
-DEVICE Lane findLane(int firstTile, int numAtoms, int numCopies, GLOBAL const int* skipped,
-                     GLOBAL const unsigned int* masks) {
-    const int blocks = countBlocks(numAtoms), thread = LOCAL_ID % TILE_SIZE;
-    const int tile = firstTile + LOCAL_ID / TILE_SIZE, inCopy = tile % (blocks * blocks);
-    // Idle threads must still meet the barriers.
-    const bool busy = tile < countTiles(numAtoms, numCopies) && !skipped[tile / (blocks * blocks)];
+DEVICE Lane findLane(int tile, TILE_PARAMETERS) {
+    const int thread = LOCAL_ID, copy = (unsigned int)tile / tilesPerCopy, inCopy = tile - copy * tilesPerCopy;
+    const int2 blocks = tileBlocks[inCopy];
+    const unsigned int mask = masks[inCopy * PAIR_GROUP_SIZE + thread];
     Lane lane;
-    lane.copy = busy ? tile / (blocks * blocks) : 0;
-    lane.origin = lane.copy * numAtoms;
-    lane.x = inCopy / blocks;
-    lane.y = inCopy % blocks;
-    lane.hasI = busy && lane.x * TILE_SIZE + thread < numAtoms;
-    lane.hasJ = busy && lane.y * TILE_SIZE + thread < numAtoms;
-    lane.i = lane.hasI ? lane.x * TILE_SIZE + thread : numAtoms - 1;
-    lane.j = lane.hasJ ? lane.y * TILE_SIZE + thread : numAtoms - 1;
-    lane.pairs = busy ? masks[inCopy * TILE_SIZE + thread] : 0;
+    lane.copy = copy;
+    lane.x = blocks.x;
+    lane.y = blocks.y;
+    lane.place = thread % TILE_SIZE;
+    lane.row = thread / TILE_SIZE * TILE_ATOMS;
+    lane.atom = (thread < TILE_SIZE ? blocks.x : blocks.y) * TILE_SIZE + lane.place;
+    lane.index = copy * numAtoms + lane.atom;
+    lane.owns = !skipped[copy] && thread < TILE_ATOMS && lane.atom < numAtoms;
+    lane.pairs = skipped[copy] ? 0 : mask;
     return lane;
 }
 
-// Where in local memory this step's partner is. ForceTables.cpp makes the masks by the same rule.
-DEVICE int findPartner(Lane lane, int step) {
-    const int thread = LOCAL_ID;
-    return (thread & -TILE_SIZE) + ((thread + step + (lane.x >= lane.y)) & (TILE_SIZE - 1));
+// The place of this step's partner. ForceTables.cpp makes the masks by the same rule.
+DEVICE int findPartner(int step) {
+    return TILE_SIZE + (int)((LOCAL_ID + LOCAL_ID / TILE_SIZE + step * TILE_PARTS) % TILE_SIZE);
+}
+
+// What the four parts have summed for the atom that this thread owns.
+#define SUM_OF_PARTS(sums)                                                                                             \
+    (sums[LOCAL_ID] + sums[LOCAL_ID + TILE_ATOMS] + sums[LOCAL_ID + 2 * TILE_ATOMS] + sums[LOCAL_ID + 3 * TILE_ATOMS])
+
+// Where a thread keeps something for this step's pair between launches.
+DEVICE mm_long findPairSlot(int tile, int step) {
+    return (mm_long)tile * TILE_STEPS * PAIR_GROUP_SIZE + LOCAL_ID + step * PAIR_GROUP_SIZE;
 }
 
 // Energies are stored, not summed in fixed point, which would turn a NaN or a clash into a plausible number. An atom
-// has one slot for each tile that it is an i of, and then one for each that it is a j of.
+// has a slot for each block that it meets, and two for its own.
+DEVICE int countEnergySlots(int numAtoms) { return (numAtoms + TILE_SIZE - 1) / TILE_SIZE + 1; }
+
 DEVICE int findEnergySlot(int numAtoms, int copy, int slot, int atom) {
-    return (copy * 2 * countBlocks(numAtoms) + slot) * numAtoms + atom;
+    return (copy * countEnergySlots(numAtoms) + slot) * numAtoms + atom;
 }
