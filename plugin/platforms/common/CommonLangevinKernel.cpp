@@ -17,10 +17,11 @@ using namespace OpenMM;
 namespace PtOpt {
 namespace {
 
-enum ChangingArgument { Counter, Drifts, KickTime, StepSize, Decay, Tolerance };
+enum ChangingArgument { Counter, Drifts, KickTime, StepSize, InverseStepSize, Decay, Tolerance };
 
-/// Room for a Body of kernels/langevin.cc, whose vectors OpenCL pads to four numbers.
-using BodySpace = mm_double4[4];
+// Room for a Body and a Link of kernels/langevin.cc, whose vectors OpenCL pads to four numbers.
+using BodySpace = mm_double4[6];
+using LinkSpace = mm_double4[2];
 
 } // namespace
 
@@ -45,12 +46,14 @@ void CommonLangevinKernel::initialize(const System& system, const ReplicaLangevi
     fill(cc, linkMembers, tables.linkMembers);
     fill(cc, linkLengths2, tables.linkLengths2, Numbers::Mixed);
     allocate<BodySpace>(cc, bodies, tables.memberAtoms.size(), Numbers::Mixed);
+    allocate<LinkSpace>(cc, links, tables.linkMembers.size(), Numbers::Real);
 
     const ComputeProgram program = cc.compileProgram(LANGEVIN_SOURCE);
     stepClusters = createKernel(program, "stepClusters", numCopies);
     addArguments(stepClusters, numClusters, clusterAtoms, clusterLengths2);
     stepNetworks = createKernel(program, "stepNetworks", numCopies);
-    addArguments(stepNetworks, numNetworks, networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies);
+    addArguments(stepNetworks, numNetworks, networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies,
+                 links);
 }
 
 ComputeKernel CommonLangevinKernel::createKernel(const ComputeProgram& program, const char* name, int numCopies) {
@@ -73,9 +76,10 @@ void CommonLangevinKernel::setSettings(const ReplicaLangevinIntegrator& integrat
     if (integrator.getRandomKeys() != uploadedKeys)
         keys.upload(uploadedKeys = integrator.getRandomKeys());
 
-    const bool doubles = cc.getUseDoublePrecision() || cc.getUseMixedPrecision();
-    const double tolerance = std::max(integrator.getConstraintTolerance(), doubles ? 1e-14 : 3e-7); // or it never ends
-    for (const auto& [argument, value] : {std::pair{StepSize, dt}, {Decay, decay}, {Tolerance, tolerance}})
+    const double rounding = cc.getUseDoublePrecision() ? 1e-14 : cc.getUseMixedPrecision() ? 3e-8 : 3e-7;
+    const double tolerance = std::max(integrator.getConstraintTolerance(), rounding); // or the sweeps never end
+    for (const auto& [argument, value] :
+         {std::pair{StepSize, dt}, {InverseStepSize, 1 / dt}, {Decay, decay}, {Tolerance, tolerance}})
         setMixedArgument(argument, value);
 }
 

@@ -32,7 +32,7 @@ private:
     std::vector<double> uploadedHeats;
     std::vector<std::uint64_t> uploadedKeys;
     OpenMM::ComputeArray keys, heats, clusterAtoms, clusterLengths2;
-    OpenMM::ComputeArray networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies;
+    OpenMM::ComputeArray networks, memberAtoms, colourStarts, linkMembers, linkLengths2, bodies, links;
     OpenMM::ComputeKernel stepClusters, stepNetworks;
 };
 
