@@ -13,14 +13,15 @@ import openmm
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.devices import Device, choose_devices
 from openmm_ptopt.engine.forces import fused_system, make_context
-from openmm_ptopt.engine.sample_molecule import Specimen, plain_segments, standard_peptide
-from openmm_ptopt.engine.segment import Outcomes, Segments
+from openmm_ptopt.engine.sample_molecule import Specimen, plain_segments, restrained_pair, standard_peptide
+from openmm_ptopt.engine.segment import Outcomes, Segments, by_reference
 from openmm_ptopt.errors import RunError
 from openmm_ptopt.methods.streams import stream
 
 _COPIES = 3
 _STEPS = 10  # too few for chaos to spread the rounding
 _FRICTION = 10.0  # /ps; enough for the noise to be a large part of the motion
+_MOVED_COPIES, _TRIALS = 16, 40
 _SAMPLED_TEMPERATURES, _SAMPLED_COPIES, _SAMPLED_STEPS = (300.0, 450.0), 16, 25
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 400
 
@@ -36,12 +37,14 @@ class Deviation(NamedTuple):
 
 
 def all_checks(device: Device, own: Specimen, seconds: float) -> Iterator[tuple[str, list[Deviation]]]:
-    """Each check's title and deviations, on the standard peptide and on the user's `own` molecule."""
-    peptide = standard_peptide()
+    """Each check's title and deviations, on the standard molecules and on the user's `own`."""
+    peptide, pair = standard_peptide(), restrained_pair()
     checks = {
         "Forces of the standard peptide": partial(forces, peptide),
         "Integrator on the standard peptide": partial(integrator, peptide),
         "Sampling of the standard peptide": partial(sampling, peptide, seconds=seconds),
+        "Restraints on the standard pair of chains": partial(restraints, pair),
+        "Moves of the standard pair of chains": partial(moves, pair),
     }
     if own.path.fused:
         checks |= {"Forces of the input": partial(forces, own), "Integrator on the input": partial(integrator, own)}
@@ -76,30 +79,32 @@ def forces(specimen: Specimen, device: Device) -> list[Deviation]:
     positions = start + stream(0, "check").normal(0, 0.002, (copies, *start.shape))
     expected = _forces_at(positions, specimen.recipe.system(), yardstick(device))
     found = _forces_at(positions.reshape(1, -1, 3), fused_system(specimen.recipe, copies)[0], device)
-    return [Deviation("forces, relative", _worst(found.reshape(expected.shape), expected), 3e-4)]
+    return [Deviation("forces, relative", float(_errors(found.reshape(expected.shape), expected).max()), 3e-4)]
 
 
 def integrator(specimen: Specimen, device: Device) -> list[Deviation]:
-    """Copies that differ in temperature, noise and scales take a few steps together, and each alone on the CPU."""
-    random, residues = stream(0, "check"), specimen.recipe.topology.getNumResidues()
-    segments = _segments(specimen.start, np.linspace(250, 500, _COPIES), random)
-    if specimen.path.fused:
-        segments.scales = random.uniform(0.5, 1, (_COPIES, residues))
-    expected, found = (
-        specimen.propagator(where, copies, steps=_STEPS, friction=_FRICTION).run(segments)
-        for where, copies in ((yardstick(device), 1), (device, _COPIES))
-    )
+    """Copies that differ in all that they can take a few steps together, and each alone on the CPU."""
+    found, expected = _on_both(specimen, device, np.linspace(250, 500, _COPIES), steps=_STEPS)
+    return _compare(specimen, found, expected, np.max)
 
-    def error(measure: Callable[[Outcomes], Floats]) -> float:
-        return _worst(measure(found), measure(expected))
 
-    # The limits are far above the rounding of single precision, and below the effect of noise that is 2 % too strong.
-    return [
-        Deviation("displacements, relative", error(lambda each: each.positions - specimen.start.positions), 3e-3),
-        Deviation("velocities, relative", error(lambda each: each.velocities), 3e-3),
-        Deviation("energies, relative", error(_energies), 1e-3),
-        Deviation("constrained lengths, relative", _stretch(specimen.recipe.system(), found.positions), 1e-4),
-    ]
+def restraints(specimen: Specimen, device: Device) -> list[Deviation]:
+    """Their forces against OpenMM's own, and then a few steps in which each copy has its own parameters."""
+    return forces(specimen, device) + integrator(specimen, device)
+
+
+def moves(specimen: Specimen, device: Device) -> list[Deviation]:
+    """Both sides draw the same trials, and must judge them alike. The copies are hot, so that all kinds succeed."""
+
+    def worst_but_one(errors: Floats) -> float:
+        """Rounding may tip a close call, after which a sound copy goes its own way."""
+        return float(np.sort(errors)[-2])
+
+    found, expected = _on_both(specimen, device, np.linspace(500, 2000, _MOVED_COPIES), steps=1, moves=_TRIALS)
+    assert found.move_counts is not None and expected.move_counts is not None
+    miscounts = abs(found.move_counts - expected.move_counts).sum(axis=(1, 2))
+    counted = Deviation("counts of trials tried, priced and accepted", worst_but_one(miscounts.astype(float)), 1)
+    return [counted, *_compare(specimen, found, expected, worst_but_one)]
 
 
 def sampling(specimen: Specimen, device: Device, seconds: float) -> list[Deviation]:
@@ -128,6 +133,38 @@ def _deviations(check: Callable[[Device], list[Deviation]], device: Device) -> l
         return check(device)
     except (RunError, openmm.OpenMMException) as error:
         return [Deviation(str(error).partition(". ")[0], math.inf, 0)]  # the rest is advice for a run
+
+
+def _on_both(specimen: Specimen, device: Device, temperatures: Floats, *, steps: int, moves: int = 0) -> list[Outcomes]:
+    """The device's and the yardstick's. Each copy has its own noise, and any scales and parameters."""
+    random, copies = stream(0, "check"), len(temperatures)
+    segments = _segments(specimen.start, temperatures, random)
+    if specimen.path.fused:
+        segments.scales = random.uniform(0.5, 1, (copies, specimen.recipe.topology.getNumResidues()))
+    if parameters := specimen.recipe.parameters:
+        table = np.outer(np.linspace(0, 2, copies), list(parameters.first.values()))
+        segments.state, segments.parameters = np.arange(copies), by_reference([table] * copies)
+    return [
+        specimen.propagator(where, together, steps=steps, friction=_FRICTION, moves=moves).run(segments)
+        for where, together in ((device, copies), (yardstick(device), 1))
+    ]
+
+
+def _compare(
+    specimen: Specimen, found: Outcomes, expected: Outcomes, worst: Callable[[Floats], float]
+) -> list[Deviation]:
+    """`worst` makes one error of those of the copies."""
+
+    def error(measure: Callable[[Outcomes], Floats]) -> float:
+        return float(worst(_errors(measure(found), measure(expected))))
+
+    # The limits are far above the rounding of single precision, and below the effect of noise that is 2 % too strong.
+    return [
+        Deviation("displacements, relative", error(lambda each: each.positions - specimen.start.positions), 3e-3),
+        Deviation("velocities, relative", error(lambda each: each.velocities), 3e-3),
+        Deviation("energies, relative", error(_energies), 1e-3),
+        Deviation("constrained lengths, relative", _stretch(specimen.recipe.system(), found.positions), 1e-4),
+    ]
 
 
 def _samples(specimen: Specimen, device: Device, temperatures: Floats, random: np.random.Generator) -> Iterator[Floats]:
@@ -169,7 +206,7 @@ def _stretch(system: openmm.System, positions: Floats) -> float:
     return float(np.abs(np.array(ratios) - 1).max(initial=0))
 
 
-def _worst(found: Floats, expected: Floats) -> float:
-    """The largest error of any copy, as the norm of the difference over the norm of what is expected."""
+def _errors(found: Floats, expected: Floats) -> Floats:
+    """Of each copy: the norm of the difference over the norm of what is expected."""
     difference, size = (np.linalg.norm(each.reshape(len(each), -1), axis=1) for each in (found - expected, expected))
-    return float((difference / size).max())
+    return np.divide(difference, size)

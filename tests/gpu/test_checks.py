@@ -4,13 +4,16 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from openmm_ptopt.engine import checks
 from openmm_ptopt.engine.devices import choose_devices
+from openmm_ptopt.engine.moves.move import STAGES
 from openmm_ptopt.engine.native import binding
 from openmm_ptopt.engine.propagator import Propagator
-from openmm_ptopt.engine.sample_molecule import Specimen, standard_peptide
+from openmm_ptopt.engine.sample_molecule import Specimen, restrained_pair, standard_peptide
+from openmm_ptopt.engine.segment import by_reference
 from support.commands import ptopt
 from support.gpu import in_process_of_its_own, require_opencl
 from support.systems import DIPEPTIDE
@@ -23,7 +26,8 @@ CHECK = ["benchmark", DIPEPTIDE, "--check", "--platform", "OpenCL", "--duration"
 def failed_checks(report):
     """The first word of each title that has a failure under it."""
     sections = re.findall(r"^(\w+) o[fn] the .*\n((?:  .*\n)+)", report, re.MULTILINE)
-    assert [title for title, _ in sections] == ["Forces", "Integrator", "Sampling", "Forces", "Integrator"], report
+    titles = ["Forces", "Integrator", "Sampling", "Restraints", "Moves", "Forces", "Integrator"]
+    assert [title for title, _ in sections] == titles, report
     return {title for title, rows in sections if "FAIL" in rows}
 
 
@@ -48,6 +52,18 @@ def test_a_broken_force_kernel_fails_the_check(tmp_path):
     status, log = in_process_of_its_own(*broken(tmp_path, b"stretch / r : 0", b"stretch * 9 : 0"), *CHECK)
     assert status == 1
     assert failed_checks(log) >= {"Forces", "Integrator"}
+
+
+def test_a_broken_restraint_fails_the_check(tmp_path):
+    status, log = in_process_of_its_own(*broken(tmp_path, b"well.x * SIN(offset)", b"well.x * COS(offset)"), *CHECK)
+    assert status == 1
+    assert failed_checks(log) - {"Moves"} == {"Restraints"}  # the moves feel the restraints
+
+
+def test_a_broken_move_fails_the_check(tmp_path):
+    status, log = in_process_of_its_own(*broken(tmp_path, b"FLIP_FORM ? -1 : 1", b"FLIP_FORM ? +1 : 1"), *CHECK)
+    assert status == 1
+    assert failed_checks(log) == {"Moves"}
 
 
 def test_broken_noise_starts_no_run(tmp_path):
@@ -90,6 +106,36 @@ FAULTS = {
 def test_the_integrators_check_sees_noise_scales_and_copies(faulty, fault):
     deviations = checks.integrator(standard_peptide(), faulty(FAULTS.get(fault, replace)))
     assert all(each.passed for each in deviations) == (fault is None)
+
+
+PARAMETER_FAULTS = {
+    "one state for all": lambda batch: replace(batch, state=0 * batch.state + 1),
+    "cosines 2 % too strong": lambda batch: replace(
+        batch, parameters=by_reference(table * [1.02, 1, 1] for table in batch.parameters)
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", [None, *PARAMETER_FAULTS])
+def test_the_restraints_check_sees_each_copys_parameters(faulty, fault):
+    deviations = checks.restraints(restrained_pair(), faulty(PARAMETER_FAULTS.get(fault, replace)))
+    assert all(each.passed for each in deviations) == (fault is None)
+
+
+@pytest.mark.parametrize("astray", [0, 1, 2])
+def test_the_check_of_moves_lets_one_copy_go_its_own_way_and_no_more(faulty, astray):
+    device = faulty(lambda batch: replace(batch, key=batch.key + (batch.replica < astray)))
+    counts, displacements, *_ = checks.moves(restrained_pair(), device)
+    assert counts.passed == displacements.passed == (astray < 2)
+
+
+def test_every_kind_of_move_succeeds_in_more_copies_than_the_check_lets_go(monkeypatch):
+    outcomes, run = [], Propagator.run
+    specimen = restrained_pair()
+    monkeypatch.setattr(Propagator, "run", lambda *arguments: outcomes.append(run(*arguments)) or outcomes[-1])
+    assert all(each.passed for each in checks.moves(specimen, CPU))
+    accepted = outcomes[0].move_counts[..., STAGES.index("accepted")]
+    assert np.count_nonzero(accepted, axis=0).min() > 2
 
 
 def test_the_integrators_check_sees_a_constraint_that_is_not_held(monkeypatch):
