@@ -61,6 +61,8 @@ public:
             append(all.potential.totals, potential.totals);
             append(all.potential.residues, potential.residues);
             append(all.kinetic, kinetic);
+            if (!trials.empty()) // only now, or a GPU would wait for the host between its trials and its steps
+                append(moveCounts, force->getMoveCounts(context));
         }
         return all;
     }
@@ -92,10 +94,8 @@ private:
             force->setResidueScales(context, scales);
         integrator.setTemperatures(temperatures);
         integrator.setRandomKeys(keys);
-        if (!trials.empty()) {
+        if (!trials.empty())
             force->tryMoves(context, {trials, temperatures, keys});
-            append(moveCounts, force->getMoveCounts(context));
-        }
         if (!wholeStepVelocities) {
             integrator.step(steps);
             return {computeEnergies(), readCopies(context, rows, copies)};
