@@ -37,7 +37,7 @@ def compile_with_hiprtc(source):
 
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
 @pytest.mark.parametrize(("architecture", "wavefront"), [("gfx90a", 64), ("gfx1030", 32)])
-def test_kernels_compile_without_spilling_vector_registers(standin_runtime, tmp_path, architecture, wavefront, precision):
+def test_kernels_compile_with_no_vector_spills(standin_runtime, tmp_path, architecture, wavefront, precision):
     status, log = in_process_of_its_own(
         *(HERE / "record_hip.py", PLATFORM, precision),
         LD_LIBRARY_PATH=standin_runtime,
