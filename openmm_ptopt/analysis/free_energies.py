@@ -6,12 +6,15 @@ from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.statistics.levels import Levels, Sampled
 from openmm_ptopt.analysis.statistics.mbar import Mbar, kept_cycles
 from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.analysis.statistics.thermodynamics import thermodynamics
 from openmm_ptopt.errors import InputError
 
 
 def state_free_energies(analysis: RunAnalysis) -> Estimate:
     samples = analysis.samples
     samples.require_ensemble()
+    if samples.guides:  # which come and go, so these are the free energies without them
+        return thermodynamics(analysis.mbar, samples.ladder).free_energy
     if not samples.heats_fragments:
         return Estimate(*(each[samples.table.level_of_state] for each in analysis.mbar.free_energies()))
     if "lengths" in analysis.settings.method:

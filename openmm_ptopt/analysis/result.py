@@ -53,6 +53,7 @@ class Result:
     Methods that give a value for each frame choose the frames alike:
         temperature: the frames of the unscaled states at this temperature of the ladder, whichever replica had them.
             Among Hamiltonians these are the states with the first one's parameters, and among windows there are none.
+            A guided run has them at its lowest temperature only.
         state: the frames of this state, with its bias or its scaled fragment.
         replica: the frames of this replica. With none of the three, the values of all frames come as (frame, replica).
         part: "production", "equilibrated" (production after the transient) or "all". The default is production for a
@@ -89,7 +90,7 @@ class Result:
 
     @property
     def temperatures(self) -> Floats:
-        """Those at which the real molecule is sampled: the latest ladder, or the lowest rung of a fragment run."""
+        """Those that averages are for by default: the latest ladder, or the lowest rung of a fragment run."""
         return self._analysis.samples.temperatures.copy()
 
     @property

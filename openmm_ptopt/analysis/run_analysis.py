@@ -89,7 +89,7 @@ class RunAnalysis:
             return []
         levels = samples.table.levels
         cycles = tested_cycles(samples.equilibrated, levels)
-        if samples.table.is_listed:  # each sample comes with its shift to every state
+        if samples.table.is_listed or samples.guides:  # each sample comes with its shift to every state
             cycles = kept_cycles(cycles, levels, self.blocks)
         return boltzmann_slopes(samples.sampled(cycles), levels, samples.table.level_pairs, self.blocks)
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from openmm_ptopt.analysis.guide_stages import LEARNING_SHARE, GuideStages
 from openmm_ptopt.analysis.state_table import StateTable
 from openmm_ptopt.analysis.statistics.levels import CLASH, Sampled
 from openmm_ptopt.analysis.statistics.series import transient
@@ -86,8 +87,8 @@ class RunSamples:
 
     @cached_property
     def temperatures(self) -> Floats:
-        """The distinct temperatures of the states that averages are for, as they last were."""
-        return np.unique(self.table.temperatures[self.table.home])
+        """The distinct temperatures that averages are for, as they last were. MBAR takes any guides away."""
+        return np.unique(self.table.temperatures[self.table.home | self.table.is_guided])
 
     @cached_property
     def cold(self) -> Flags:
@@ -131,8 +132,24 @@ class RunSamples:
 
     def sampled(self, cycles: Integers) -> Sampled:
         """What prices the seats' samples in all levels."""
-        places, has_shifts = (cycles[:, None], self.seated(cycles)), self.table.is_listed and self.settings.parameters
-        shifts = self.shifts(cycles, places[1], self.table.state_of_level) if has_shifts else None
+        sampled = self._as_recorded(cycles)
+        if self.guides is None or sampled.shifts is None:
+            return sampled
+        return sampled._replace(shifts=sampled.shifts + self._guide_offsets[self.guides.of(cycles), np.newaxis])
+
+    @cached_property
+    def guides(self) -> GuideStages | None:
+        return GuideStages(self.run) if self.table.is_guided else None
+
+    @cached_property
+    def _guide_offsets(self) -> Floats:
+        assert self.guides is not None
+        return self.guides.offsets(self.equilibrated, self._as_recorded, self.table.levels)
+
+    def _as_recorded(self, cycles: Integers) -> Sampled:
+        places, table = (cycles[:, None], self.seated(cycles)), self.table
+        has_shifts = table.is_guided or (table.is_listed and self.settings.parameters)
+        shifts = self.shifts(cycles, places[1], table.state_of_level) if has_shifts else None
         return Sampled(self.energy[places], shifts, None if self.volume is None else self.volume[places])
 
     def shifts(self, cycles: Integers, replicas: Integers, states: Integers) -> Floats:
@@ -157,11 +174,13 @@ class RunSamples:
     @cached_property
     def equilibrated(self) -> Integers:
         """The cycles of production that follow the transient."""
+        cycles = self.production
         if self._equilibration is not None:
-            return self.production[self.time(self.production) > self._equilibration * (1 + 1e-9)]
-        if len(self.production) == 0:
-            return self.production
-        return self.production[transient(self.reduced_energy(self.production).sum(axis=1)) :]
+            cycles = cycles[self.time(cycles) > self._equilibration * (1 + 1e-9)]
+        elif len(cycles):
+            learning = int(LEARNING_SHARE * len(cycles)) if self.guides else 0
+            cycles = cycles[max(transient(self.reduced_energy(cycles).sum(axis=1)), learning) :]
+        return self.guides.without_short_ones(cycles) if self.guides else cycles
 
     @property
     def why_no_ensemble(self) -> str | None:
@@ -192,7 +211,8 @@ class RunSamples:
 
     def reduced_energy(self, cycles: Integers) -> Floats:
         """(cycle, repeat). A sum over seats hardly feels a swap, so it shows slow motions that any one state hides."""
-        return self.by_repeat(self.seat_energies(cycles) / self.seat_temperatures)
+        lasting = self.cold if self.guides else None  # the other states change with their guides
+        return self.by_repeat(self.seat_energies(cycles) / self.seat_temperatures, lasting)
 
     def by_repeat(self, values: Floats, states: Flags | None = None) -> Floats:
         """(cycle, repeat): the means of (cycle, seat) values, over all seats or over those of some states."""

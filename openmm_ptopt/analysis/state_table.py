@@ -18,6 +18,7 @@ class StateTable:
         self._settings, self._unscaled = settings, unscaled
         listed = settings.method.get("states")
         self.is_listed, self.is_biased = listed is not None, bool(settings.bias)
+        self.is_guided = bool(settings.guide_torsions)
         self.columns: dict[str, Floats] = (
             columns_of(listed) if listed else {TEMPERATURE: np.tile(ladder, settings.grid.columns)}
         )
@@ -29,6 +30,8 @@ class StateTable:
     @cached_property
     def home(self) -> Flags:
         """The states that are the Hamiltonian which averages are for, but for the bias of a window."""
+        if self.is_guided:
+            return np.arange(len(self.temperatures)) == 0
         names = [name for name in self.varied if name == PRESSURE or not (name == TEMPERATURE or self.is_biased)]
         return np.all([self._unscaled, *(self.columns[name] == self.columns[name][0] for name in names)], axis=0)
 

@@ -82,8 +82,10 @@ class Job(ResumeOptions):
     tmin: Temperature = _key("The lowest temperature. Default: 280.", 280.0, "K")
     tmax: Temperature = _key("The highest temperature. Default: 500.", 500.0, "K")
 
+    guided: bool | None = _key("Upper rungs pull towards the folds that are found. Default: only with a target.")
+
     tune: Annotated[Literal["none", "feedback", "overlap", "rejection", "rate"], _lower] | None = _key(
-        f"none, feedback, overlap, rejection or rate. Default: {DEFAULT_TUNER}, but none with --temperatures.",
+        f"none, feedback, overlap, rejection or rate. Default: {DEFAULT_TUNER}, but none with --temperatures or guides.",
         shown="NAME",
     )
     tune_share: Number | None = _key("The largest share of the run to spend on tuning. Default: 0.25.", shown="X")

@@ -41,14 +41,16 @@ def build_method(job: Job, model: Model) -> Method:
 def _method(job: Job, ladder: Floats | list[float]) -> Method:
     options = _given(job, FRAGMENT_KEYS)
     if options in ({}, {"adaptive": False}):
-        return Tempering(ladder, _tuner(job), replication_interval=job.replication_interval)
+        return Tempering(ladder, _tuner(job), replication_interval=job.replication_interval, guided=bool(job.guided))
+    if job.guided:
+        raise InputError("Guides apply to plain tempering, not to fragments. Leave one of them out.")
     if job.replication_interval is not None:
         raise InputError("replication_interval applies to plain tempering, not to fragments. Leave one of them out.")
     return FragmentTempering(ladder, options.pop("fragment_lengths", None), **options, tuner=_tuner(job))
 
 
 def _tuner(job: Job) -> Tuner | None:
-    name = job.tune or (DEFAULT_TUNER if job.temperatures is None else "none")
+    name = job.tune or (DEFAULT_TUNER if job.temperatures is None and not job.guided else "none")
     kind = TUNERS[name]
     options = {key.removeprefix("tune_"): value for key, value in _given(job, TUNER_KEYS).items()}
     foreign = options.keys() - _options_of(name)

@@ -1,5 +1,6 @@
 """All that a worker needs to know of a run. It travels to each worker once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from openmm.app import Topology
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.engine.guides import add_guides
 from openmm_ptopt.engine.parameters import Parameters
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.method import Scaling
@@ -24,15 +26,17 @@ class Recipe:
     # hold half a kick of the force, which a swap then wrongly rescales.
     whole_step_velocities: bool = True
     parameters: Parameters | None = None
+    guide_torsions: Sequence[Sequence[int]] = ()
 
     def system(self) -> openmm.System:
-        """A new copy of the System with its stock forces."""
+        """A new copy of the System with its stock forces, and those of any guides."""
         system = openmm.XmlSerializer.deserialize(self.system_xml)
         for index in reversed(range(system.getNumForces())):
             # The thermostat gives the centre of mass its share of the energy, and the engine undoes the drift.
             # It makes the barostat's moves too.
             if isinstance(system.getForce(index), openmm.CMMotionRemover | openmm.MonteCarloBarostat):
                 system.removeForce(index)
+        add_guides(system, self.guide_torsions)
         return system
 
 

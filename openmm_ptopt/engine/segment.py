@@ -22,7 +22,7 @@ Tables: TypeAlias = NDArray[np.object_]
 class Segments(Rows):
     replica: Integers
     cycle: int
-    state: Integers
+    state: Integers  # in a stage with labels, the variant
     positions: Floats
     velocities: Floats  # in step with the positions, unless the Recipe says otherwise; likewise an outcome's
     energy: Floats  # potential, at the start

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, TypeAlias
 
+from openmm_ptopt.arrays import Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.replica import Conformation, Replicas, Restart
@@ -58,9 +59,12 @@ class Stage:
     labels: Labels | None = None
 
     @property
-    def by_label(self) -> Sequence[States]:
-        """Without labels, every replica has the label 0."""
-        return [self.states] if self.labels is None else self.labels.states
+    def variants(self) -> States:
+        """What replicas run in. Without labels, those are the states."""
+        return self.states if self.labels is None else self.labels.variants
+
+    def variant_of(self, replicas: Replicas, chosen: Integers | slice = slice(None)) -> Integers:
+        return replicas.label[chosen] * len(self.states.baths) + replicas.state[chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,7 @@ class Plan:
     stage: Stage
     notes: Sequence[Json] = ()  # kept in the run directory; each has a "kind" and a "cycle"
     restarts: Mapping[int, Restart] = field(default_factory=dict)  # for these replicas
+    labels: Integers | None = None  # one for each replica, if their old ones have lost their meaning
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ class History(Protocol):
     def frame_cycles(self) -> Integers:
         """The cycle of each stored frame. A frame has the positions that gave that cycle's energies."""
 
-    def frame(self, index: int, replica: int) -> Floats: ...
+    def frame(self, index: int, replica: int | slice) -> Floats: ...
 
     def box(self, index: int, replica: int) -> Floats | None:
         """That frame's box, in a run at constant pressure."""

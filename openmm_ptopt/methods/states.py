@@ -21,7 +21,7 @@ class Energies(Rows):
 
     energy: Floats  # potential, with no fragment scaled
     residue_energies: Floats | None = None  # (conformation, residue)
-    energy_shifts: Floats | None = None  # (conformation, state): what the state's parameters add to `energy`
+    energy_shifts: Floats | None = None  # (conformation, state or variant): what its parameters add to `energy`
     volume: Floats | None = None
 
 
@@ -73,13 +73,31 @@ class States:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """What a replica carries up and down the ladder, such as the fragment that it heats or the guide that it follows.
+    """Variants of every state, such as one for each guide or for each fragment.
 
-    All labels have the same lowest rung, with the weight 0, so there a replica can draw a new one with no error.
+    A state is then the weighted sum of its variants. Swaps go by that sum, and for each segment a replica draws the
+    variant that it runs in, by that variant's share in the sum. On the lowest rung all variants are the real molecule.
     """
 
-    states: Sequence[States]  # as a replica with each label meets them
+    variants: States  # those of all states with the first label, then those with the second, and so on
     log_weights: Floats  # (label, state): any frozen values are exact, and free energies let all labels climb alike
+
+    def log_terms(self, states: Integers, priced: Energies) -> Floats:
+        """(label, ..., conformation): of the sum that is each conformation's weight in its entry of `states`."""
+        rows = np.add.outer(np.arange(0, self.log_weights.size, self.log_weights.shape[1]), states)
+        return self.log_weights.ravel()[rows] - self.variants.reduced_potentials(rows, priced)
+
+    def summed_shifts(self, shifts: Floats) -> Floats:
+        """(conformation, state): what each state's sum adds to the energy, given what each variant's parameters do."""
+        thermal = BOLTZMANN * self.variants.baths[: self.log_weights.shape[1]]
+        terms = self.log_weights - shifts.reshape(-1, *self.log_weights.shape) / thermal
+        return -thermal * np.logaddexp.reduce(terms, axis=1)
+
+
+def draw_labels(log_terms: Floats, chances: Floats) -> Integers:
+    """From (label, replica), with a uniform number for each replica."""
+    totals = np.exp(log_terms - log_terms.max(axis=0)).cumsum(axis=0)
+    return np.count_nonzero(totals[:-1] <= chances * totals[-1], axis=0)
 
 
 def _covered(fragments: Integers, residues: int) -> Flags:

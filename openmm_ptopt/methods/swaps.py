@@ -10,7 +10,7 @@ from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.method import Stage
 from openmm_ptopt.methods.replica import Replicas
-from openmm_ptopt.methods.states import Energies
+from openmm_ptopt.methods.states import Energies, draw_labels
 from openmm_ptopt.methods.streams import stream
 
 
@@ -31,19 +31,6 @@ class Dealing(NamedTuple):
     repeats: int = 1
 
 
-def reduced_potentials(stage: Stage, states: Integers, priced: Energies, labels: Integers) -> Floats:
-    """What swaps go by: that of each conformation in its entry of `states`, which is (..., conformation)."""
-    if stage.labels is None:
-        return stage.states.reduced_potentials(states, priced)
-    by_label = np.array([each.reduced_potentials(states, priced) for each in stage.labels.states])
-    return of_own_label(by_label - stage.labels.log_weights[:, states], labels)
-
-
-def of_own_label(by_label: Floats, labels: Integers) -> Floats:
-    """From (label, ..., replica) to (..., replica)."""
-    return np.moveaxis(by_label, 0, -2)[..., labels, np.arange(len(labels))]
-
-
 def swap_probability(cost: Floats) -> Floats:
     """Metropolis's, for trades that raise the sum of the two reduced potentials by so much."""
     return np.exp(-np.maximum(cost, 0.0))
@@ -60,7 +47,7 @@ class SwapRound:
         random, shape = stream(seed, "swaps", cycle), (dealing.repeats, grid.size, dealing.layers)
         by_pair = random.random((dealing.repeats, len(grid.pairs), dealing.layers))
         self._shuffle = random.random(shape).argsort(axis=2)
-        self._new_labels = None if stage.labels is None else random.integers(len(stage.labels.states), size=shape)
+        self._label_chances = np.empty(0) if stage.labels is None else random.random(self._shuffle.size)
         self._arrivals: defaultdict[tuple[int, int], count[int]] = defaultdict(count)
 
         self._tried = grid.pairs_in(cycle) if stage.swapping else np.arange(0)
@@ -81,12 +68,9 @@ class SwapRound:
         self._waiting[met] = False
         # The seats are left in the same order whether or not a swap succeeds. Otherwise the order in which the states
         # next arrive would depend on the conformations, and dealing by arrival would be biased.
-        leaving = self._occupants[self._trade(met, replicas.label, energies)]
-        repeats, states, layers = np.unravel_index(met, self._seats.shape)
-        labels = replicas.label[leaving]
-        if self._new_labels is not None:
-            labels = np.where(states % self._grid.rungs, labels, self._new_labels[repeats, states, layers])
-        return Departures(leaving, states, layers, labels)
+        sources, labels = self._trade(met, energies)
+        _, states, layers = np.unravel_index(met, self._seats.shape)
+        return Departures(self._occupants[sources], states, layers, labels)
 
     def mean_probabilities(self) -> Floats:
         """For each pair, once all have arrived: the mean over repeats and layers, or NaN if the pair did not try."""
@@ -102,11 +86,18 @@ class SwapRound:
             return self._seats[repeats, states, layers]
         return self._seats[repeats, states, self._shuffle[repeats, states, replicas.layer[arrivals]]]
 
-    def _trade(self, seats: Integers, labels: Integers, energies: Energies) -> Integers:
-        """For seats that face each other: the seat from which each gets its next replica."""
-        facing, movers = self._facing[seats], self._occupants[seats]
+    def _trade(self, seats: Integers, energies: Energies) -> tuple[Integers, Integers]:
+        """For seats that face each other: the seat from which each gets its next replica, and that one's label."""
+        facing, priced, labels = self._facing[seats], energies[self._occupants[seats]], self._stage.labels
         _, states, _ = np.unravel_index(np.array([seats, facing]), self._seats.shape)
-        here, there = reduced_potentials(self._stage, states, energies[movers], labels[movers])
+        if labels is None:
+            here, there = self._stage.states.reduced_potentials(states, priced)
+        else:
+            here, there = -np.logaddexp.reduce(labels.log_terms(states, priced), axis=0)
         self._rises[seats] = rises = there - here
         self._probabilities[seats] = probabilities = swap_probability(rises + self._rises[facing])
-        return np.where(self._thresholds[seats] < probabilities, facing, seats)
+        sources = np.where(self._thresholds[seats] < probabilities, facing, seats)
+        if labels is None:
+            return sources, np.zeros_like(seats)
+        terms = labels.log_terms(states[0], energies[self._occupants[sources]])
+        return sources, draw_labels(terms, self._label_chances[seats])

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Situation, Stage
 from openmm_ptopt.methods.replica import Restart
 from openmm_ptopt.methods.states import States
-from openmm_ptopt.methods.tuning import Tuner, Tuning
-from openmm_ptopt.units import Quantity, picoseconds
+from openmm_ptopt.methods.tuning import Tuner, Tuning, search_reason
+from openmm_ptopt.units import Quantity, picoseconds, switch
 
 
 class Tempering:
@@ -23,13 +24,20 @@ class Tempering:
         tuner: moves the temperatures in the first part of the run, such as `Feedback()`.
         replication_interval: after each such time, the lowest-energy conformation so far replaces those at the highest
             temperature. The run is then a search for the lowest energy, and has no production cycles.
+        guided: whether the upper rungs pull towards the folds that the run finds, so that these come and go far more
+            often. Averages stay exact at every temperature, but only the lowest rung's frames are an ensemble.
     """
 
-    __slots__ = ("_interval", "_tuning", "grid")  # so that setting `tuner` later is an error, not ignored
+    __slots__ = ("_interval", "_tuning", "grid", "guided")  # so that setting `tuner` later is an error, not ignored
     scaling, parameter_names, labelled = None, (), False
 
     def __init__(
-        self, temperatures: Quantity, tuner: Tuner | None = None, *, replication_interval: Quantity = None
+        self,
+        temperatures: Quantity,
+        tuner: Tuner | None = None,
+        *,
+        replication_interval: Quantity = None,
+        guided: bool = False,
     ) -> None:
         ladder = checked_ladder(temperatures)
         self.grid = Grid(len(ladder))
@@ -37,6 +45,11 @@ class Tempering:
             None if replication_interval is None else picoseconds.positive(replication_interval, "replication_interval")
         )
         self._tuning = Tuning(tuner, ladder, self.grid)
+        self.guided = switch(guided, "guided")
+        if self.guided and len(ladder) < 2:
+            raise InputError("Guides act on the upper rungs, so they need at least two temperatures.")
+        if self.guided and (reason := search_reason(self.describe())):
+            raise InputError(f"{reason} Guides are learnt from equilibrium, so leave out one of the two.")
 
     @property
     def temperatures(self) -> Floats:
@@ -59,7 +72,7 @@ class Tempering:
             "name": "Tempering",
             **self._tuning.describe(),
             "replication_interval": self._interval,
-        }
+        } | ({"guided": True} if self.guided else {})
 
 
 def _replicating(plan: Plan, situation: Situation, interval: int) -> Plan:

@@ -17,6 +17,7 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.fragments.placement import fixed_fragments
 from openmm_ptopt.methods.fragments.solute import SoluteTempering
+from openmm_ptopt.methods.guides.ladder import GuidedLadder
 from openmm_ptopt.methods.hamiltonian import PRESSURE, HamiltonianExchange, varied_names
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.model import Model
@@ -66,6 +67,8 @@ def pressure_of(system: openmm.System, method: Method, dynamics: Dynamics) -> fl
 def parameters_for(method: Method, bias: tuple[str, ...]) -> Parameters | None:
     """What the engine has to know of the parameters that the states set."""
     names = method.parameter_names
+    if isinstance(method, GuidedLadder):
+        return Parameters(dict.fromkeys(names, 0.0), names, artificial=names)
     if isinstance(method, SoluteTempering):
         return Parameters(dict.fromkeys(names, 0.0), names, artificial=names, quadratic=True)
     if isinstance(method, HamiltonianExchange) and names:

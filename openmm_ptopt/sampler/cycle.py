@@ -10,7 +10,7 @@ from openmm_ptopt.methods.method import Stage
 from openmm_ptopt.methods.replica import Replicas, rescaled
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.streams import stream
-from openmm_ptopt.methods.swaps import SwapRound, of_own_label
+from openmm_ptopt.methods.swaps import SwapRound
 from openmm_ptopt.sampler.rules import Rules
 
 
@@ -64,6 +64,7 @@ class Cycle:
 
     def samples(self) -> Samples:
         states, starts, ends = self._stage.states, self.before, self.outcomes
+        labels, shifts = self._stage.labels, ends.energy_shifts
         row: dict[str, Any] = {
             "potential_energy": ends.energy,
             "fragment_energy": self._fragment_energies(),
@@ -75,7 +76,7 @@ class Cycle:
             "fragment": states.fragments,
             "swap_probability": self._swaps.mean_probabilities(),
             "production": np.array(self._stage.production),
-            "energy_shift": ends.energy_shifts,
+            "energy_shift": labels.summed_shifts(shifts) if labels and shifts is not None else shifts,
             "volume": ends.volume,
             "label": starts.label if self._method.labelled else None,
         }
@@ -93,5 +94,4 @@ class Cycle:
         starts, residues = self.before, self.outcomes.residue_energies
         if residues is None:
             return np.zeros(len(starts))
-        by_label = np.array([each.fragment_energies(starts.state, residues) for each in self._stage.by_label])
-        return of_own_label(by_label, starts.label)
+        return self._stage.variants.fragment_energies(self._stage.variant_of(starts), residues)

@@ -21,7 +21,7 @@ from openmm_ptopt.sampler.coordinator import Coordinator, Start
 from openmm_ptopt.sampler.defaults import check_is_model, default_method
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
-from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of
+from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of, with_guides
 from openmm_ptopt.sampler.structures import Structure, boxes_of, conformation_of, listed_starts, matching_reference
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.text import expand_home
@@ -105,6 +105,7 @@ class ReplicaExchange:
         target = None if target_error is None else _target(target_error, settings.method)
         boxes = boxes_of(structures, model, constant_pressure=settings.pressure is not None)
         matched = matching_reference(reference, model)
+        method = with_guides(method, settings)
         start = Start(model, method, settings, matched, switch(minimize, "minimize"), conformations, boxes, target)
         self._attach(Coordinator.create(expand_home(directory).absolute(), start, backend))
 

@@ -71,13 +71,14 @@ def _at_pressure(stage: Stage, pressure: float) -> Stage:
         given = states.pressures is not None
         return states if given else replace(states, pressures=np.full(len(states.baths), pressure))
 
-    labels = stage.labels and replace(stage.labels, states=[pressed(each) for each in stage.labels.states])
+    labels = stage.labels and replace(stage.labels, variants=pressed(stage.labels.variants))
     return replace(stage, states=pressed(stage.states), labels=labels)
 
 
 def _begin_stage(snapshot: Snapshot, plan: Plan, rules: Rules, recorder: Recorder) -> Snapshot:
     old, new, replicas = snapshot.stage, plan.stage, snapshot.replicas.copy()
-    replicas.label %= len(new.by_label)
+    if plan.labels is not None:
+        replicas.label = plan.labels
     baths, random = new.states.baths[replicas.state], stream(rules.seed, "velocities", snapshot.cycle)
     if old is not None:
         replicas.velocities = rescaled(replicas.velocities, old.states.baths[replicas.state], baths)

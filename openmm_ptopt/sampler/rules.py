@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.segment import Segments, by_reference
 from openmm_ptopt.methods.method import Method, Residue, Stage
@@ -38,25 +36,23 @@ class SegmentMaker:
     """Puts replicas together with their states, for one stage."""
 
     def __init__(self, rules: Rules, stage: Stage) -> None:
-        tables, residues = stage.by_label, len(rules.residues)
-        self._baths = np.array([each.baths for each in tables])
-        self._scales = np.array([each.residue_scales(residues) for each in tables]) if rules.method.scaling else None
-        self._parameters = None if tables[0].parameters is None else by_reference(each.parameters for each in tables)
-        self._pressures = None if tables[0].pressures is None else np.array([each.pressures for each in tables])
+        self._stage, self._variants = stage, stage.variants
+        self._scales = stage.variants.residue_scales(len(rules.residues)) if rules.method.scaling else None
+        self._parameters = by_reference([stage.variants.parameters])
 
     def __call__(self, replicas: Replicas, chosen: Integers, cycle: int, keys: Integers) -> Segments:
-        labels, states = replicas.label[chosen], replicas.state[chosen]
+        variants, rows = self._variants, self._stage.variant_of(replicas, chosen)
         return Segments(
             replica=chosen,
             cycle=cycle,
-            state=states,
+            state=rows,
             positions=replicas.positions[chosen],
             velocities=replicas.velocities[chosen],
             energy=replicas.energy[chosen],
-            temperature=self._baths[labels, states],
+            temperature=variants.baths[rows],
             key=keys,
-            scales=None if self._scales is None else self._scales[labels, states],
-            parameters=None if self._parameters is None else self._parameters[labels],
-            pressure=None if self._pressures is None else self._pressures[labels, states],
+            scales=None if self._scales is None else self._scales[rows],
+            parameters=None if variants.parameters is None else self._parameters.repeat(len(rows)),
+            pressure=None if variants.pressures is None else variants.pressures[rows],
             box=None if replicas.box is None else replicas.box[chosen],
         )

@@ -6,14 +6,17 @@ from dataclasses import dataclass, fields
 from openmm.app import Topology
 
 from openmm_ptopt.engine.dynamics import Dynamics, cycle_time, fitted
+from openmm_ptopt.engine.guides import GuideTorsions, guide_torsions
 from openmm_ptopt.engine.moves.planning import trials_per_cycle, turning_bonds
 from openmm_ptopt.engine.recipe import Recipe, masses_of
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.catalog import restore_method
 from openmm_ptopt.methods.fragments.solute import SoluteTempering
+from openmm_ptopt.methods.guides.ladder import GuidedLadder
 from openmm_ptopt.methods.ladders import check_replica_count
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.methods.swaps import Dealing
+from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
 from openmm_ptopt.model.molecule.bystanders import is_solvent
@@ -58,6 +61,8 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     if seed >= 2**64:
         raise InputError(f"The seed must be below 2**64, but it is {seed}.")
     frame_interval = picoseconds.positive(choices.frame_interval, "frame_interval")
+    is_guided = isinstance(method, Tempering) and method.guided
+    torsions = guide_torsions(model.topology, model.system) if is_guided else GuideTorsions()
     return Settings(
         name=model.name,
         preparation=tuple(model.notes),
@@ -80,7 +85,9 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         moves=trials_per_cycle(dynamics, model.system, model.topology),
         isomers=dynamics.isomers,
         turning_bonds=turning_bonds(dynamics.isomers, model.system, model.topology),
-        labelled=method.labelled,
+        guide_torsions=torsions.atoms,
+        fold_torsions=torsions.of_folds,
+        labelled=method.labelled or is_guided,
         whole_step_velocities=True,
     )
 
@@ -91,12 +98,20 @@ def dynamics_of(settings: Settings) -> Dynamics:
 
 def method_of(settings: Settings, tuner: Tuner | None) -> Method:
     method = restore_method(settings.method, tuner)
-    return SoluteTempering(method) if method.scaling and settings.parameters else method
+    return SoluteTempering(method) if method.scaling and settings.parameters else with_guides(method, settings)
+
+
+def with_guides(method: Method, settings: Settings) -> Method:
+    if not (isinstance(method, Tempering) and settings.guide_torsions):
+        return method
+    torsions = GuideTorsions(settings.guide_torsions, settings.fold_torsions)
+    return GuidedLadder(method, torsions.angles, len(torsions.atoms), torsions.of_folds)
 
 
 def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: StoredMolecule) -> Recipe:
     dynamics, parameters = dynamics_of(settings), parameters_for(method, settings.bias)
-    return Recipe(system_xml, *molecule, dynamics, method.scaling, settings.whole_step_velocities, parameters)
+    whole_steps, guides = settings.whole_step_velocities, settings.guide_torsions
+    return Recipe(system_xml, *molecule, dynamics, method.scaling, whole_steps, parameters, guides)
 
 
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:

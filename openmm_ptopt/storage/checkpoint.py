@@ -113,7 +113,7 @@ def _restore(run: Json, arrays: dict[str, Any]) -> Checkpoint:
 def _stage(stored: Json) -> Stage:
     labels = stored.get("labels")
     if labels is not None:
-        labels = Labels([States(**_with_arrays(each)) for each in labels["states"]], np.array(labels["log_weights"]))
+        labels = Labels(States(**_with_arrays(labels["variants"])), np.array(labels["log_weights"]))
     return Stage(**stored | {"states": States(**_with_arrays(stored["states"])), "labels": labels})
 
 

@@ -67,7 +67,7 @@ class RunReader:
     def frame_cycles(self) -> Integers:
         return np.arange(0, self.cycles, self.settings.cycles_per_frame)
 
-    def frame(self, index: int, replica: int) -> Floats:
+    def frame(self, index: int, replica: int | slice) -> Floats:
         return next(self.frames([(index, replica)]))
 
     def box(self, index: int, replica: int) -> Floats | None:

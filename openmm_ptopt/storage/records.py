@@ -52,7 +52,8 @@ _FRAMES = {
 def variables_of(settings: Settings) -> dict[str, dict[str, Variable]]:
     """For each record file, the variables that this run has. What it does not use takes no room."""
     pressed = settings.pressure is not None
-    used = {"energy_shift": bool(settings.parameters), "volume": pressed, "box": pressed, "label": settings.labelled}
+    shifted = bool(settings.parameters or settings.guide_torsions)
+    used = {"energy_shift": shifted, "volume": pressed, "box": pressed, "label": settings.labelled}
     return {
         file: {name: variable for name, variable in variables.items() if used.get(name, True)}
         for file, variables in ((layout.SAMPLES, _SAMPLES), (layout.FRAMES, _FRAMES))

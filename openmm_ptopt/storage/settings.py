@@ -37,6 +37,8 @@ class Settings:
     moves: int = 0  # Monte Carlo trials for each replica and cycle
     isomers: str = "none"
     turning_bonds: tuple[str, ...] = ()  # the labels of the peptide bonds that the moves turn
+    guide_torsions: tuple[tuple[int, ...], ...] = ()  # the atoms of each, in a guided run
+    fold_torsions: int = 0  # how many of them, from the first, tell folds apart
     labelled: bool = False  # whether replicas carry labels
     whole_step_velocities: bool = False  # else they lag half a step behind the positions
     format: int = layout.FORMAT_VERSION  # as it was read

@@ -80,7 +80,7 @@ class RunWriter:
     def frame_cycles(self) -> Integers:
         return np.arange(0, self._cycles, self._settings.cycles_per_frame)
 
-    def frame(self, index: int, replica: int) -> Floats:
+    def frame(self, index: int, replica: int | slice) -> Floats:
         return read(self._frames, "positions", (index, replica))
 
     def box(self, index: int, replica: int) -> Floats | None:

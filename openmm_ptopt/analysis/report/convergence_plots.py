@@ -65,7 +65,8 @@ def replica_folds(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 
 def energy_distributions(analysis: RunAnalysis, figure: FigureBase) -> str | None:
-    if analysis.why_no_thermodynamics or analysis.samples.table.is_listed or len(analysis.mbar.cycles) < 20:
+    table = analysis.samples.table
+    if analysis.why_no_thermodynamics or table.is_listed or table.is_guided or len(analysis.mbar.cycles) < 20:
         return None
     axes, mbar = figure.subplots(), analysis.mbar
     scale = Normalize(*mbar.temperatures[[0, -1]])

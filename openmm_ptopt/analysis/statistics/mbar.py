@@ -38,7 +38,7 @@ class Mbar:
         self._seats, self._seat_repeats = levels.seats, seat_repeats % _MOST_REPEATS
         self._block_of_cycle = block_labels(len(cycles), blocks)
         self.origin = float(sampled.energies.mean())
-        self._free = self._solve()
+        self._free = solve(sampled, levels, self.origin)
         self._shifts = self._shifts_of_variants()
         self.weights = self.weigh(sampled, cycles)
 
@@ -96,19 +96,6 @@ class Mbar:
         total = terms.sum(axis=1, keepdims=True)
         return terms / total, (largest + np.log(total)).ravel()
 
-    def _solve(self) -> Floats:
-        if len(self.levels) == 1:
-            return np.zeros(1)
-        reduced = self.levels.reduced(self.sampled, self.origin)
-        guess = _guess(reduced, self.levels)
-        with silenced_libraries():
-            from pymbar import MBAR
-
-            solver = ({"method": "adaptive", "tol": 1e-8, "options": {"min_sc_iter": 0}},)
-            # Without a seed, pymbar would reseed NumPy's global generator.
-            options = {"initial_f_k": guess, "solver_protocol": solver, "maximum_iterations": 100, "rseed": 0}
-            return np.asarray(MBAR(reduced.T.reshape(len(guess), -1), self._seats * len(reduced), **options).f_k)
-
     def _shifts_of_variants(self) -> Floats:
         """(level, variant): one Newton step from the full solution is the solution without some samples."""
         shares, _ = self._shares(self.sampled)
@@ -121,6 +108,21 @@ class Mbar:
             rest = curvature - np.diag(own.sum(axis=0)) + own.T @ own
             shifts[1:, variant] = np.linalg.lstsq(rest[1:, 1:], excess[1:])[0]
         return np.clip(shifts, -50, 50)
+
+
+def solve(sampled: Sampled, levels: Levels, origin: float = 0.0) -> Floats:
+    """The free energy of each level in its kT and less that of the first, with energies measured from `origin`."""
+    if len(levels) == 1:
+        return np.zeros(1)
+    reduced = levels.reduced(sampled, origin)
+    guess = _guess(reduced, levels)
+    with silenced_libraries():
+        from pymbar import MBAR
+
+        solver = ({"method": "adaptive", "tol": 1e-8, "options": {"min_sc_iter": 0}},)
+        # Without a seed, pymbar would reseed NumPy's global generator.
+        options = {"initial_f_k": guess, "solver_protocol": solver, "maximum_iterations": 100, "rseed": 0}
+        return np.asarray(MBAR(reduced.T.reshape(len(guess), -1), levels.seats * len(reduced), **options).f_k)
 
 
 def _guess(reduced: Floats, levels: Levels) -> Floats:

@@ -61,6 +61,8 @@ class Picker:
             raise InputError("Say which frames you want: give a temperature or a replica, or a state.")
         if replica is not None and self._samples.table.is_biased:
             logger.warning("A replica's frames have the bias of whichever window it was in.")
+        if replica is not None and self._samples.guides:
+            logger.warning("Above the lowest rung, a replica's frames have the bias of whichever guide it followed.")
         return self.pick(temperature, replica, part, stride, state)
 
     def ensemble(self, temperature: Quantity, part: str | None, state: int | None) -> Picks:
@@ -129,6 +131,12 @@ class Picker:
                 "Every frame of a run of windows is biased, so none is an ensemble at a temperature. Choose a window "
                 "with state= (--state), or weigh the bias away with Result.average or Result.distribution."
             )
+        if table.is_guided and abs(wanted - known[0]) > _ROUNDING:
+            raise InputError(
+                f"The upper rungs of this run are guided, so only its frames at {known[0]:.1f} K are an ensemble. For "
+                f"{wanted:g} K, weigh the guides away with Result.average, populations or distribution. A rung's frames "
+                "with their bias can be had with state= (--state)."
+            )
         if len(known) and np.abs(known - wanted).min() <= _ROUNDING:
             if table.condition:
                 logger.warning("These are the frames%s. Choose others with state= (--state).", table.condition)
@@ -147,8 +155,9 @@ class Picker:
         table, states = self._samples.table, np.arange(self._run.settings.grid.size)
         if whole_number(state, "state", minimum=0) >= len(states):
             raise InputError(f"There is no state {state}. They are numbered from 0 to {len(states) - 1}.")
-        if table.is_biased or table.level_of_state[state] < 0:
-            cause = "the bias of their window" if table.is_biased else "a scaled fragment"
+        if table.is_biased or table.level_of_state[state] < 0 or (table.is_guided and state > 0):
+            bias = "the bias of their guides" if table.is_guided else "the bias of their window"
+            cause = "a scaled fragment" if table.level_of_state[state] < 0 else bias
             logger.warning(
                 "The frames of state %d have %s, so they are no ensemble of the real molecule.", state, cause
             )

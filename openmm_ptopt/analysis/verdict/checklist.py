@@ -25,6 +25,7 @@ _CHECKS = (
     ensemble_checks.cis_bonds,
     sampling_checks.blow_ups,
     remarks.hamiltonian,
+    remarks.guides,
     remarks.tuning,
     remarks.moving_fragments,
     remarks.asynchronous,

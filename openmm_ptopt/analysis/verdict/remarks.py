@@ -2,7 +2,7 @@
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.findings import Finding
-from openmm_ptopt.units import describe_time
+from openmm_ptopt.units import counted, describe_time
 
 
 def tuning(analysis: RunAnalysis) -> Finding | None:
@@ -29,6 +29,21 @@ def hamiltonian(analysis: RunAnalysis) -> Finding | None:
     else:
         message = f"Averages and structures are those{table.condition}, as in the first state."
     return Finding("hamiltonian", None, message, remark=True) if table.condition else None
+
+
+def guides(analysis: RunAnalysis) -> Finding | None:
+    if (stages := analysis.samples.guides) is None:
+        return None
+    if not stages.notes:
+        message = "The run has stored too few frames to learn guides from, so its rungs are still unguided."
+        return Finding("guides", None, message, "A shorter frame_interval gives it guides sooner.", remark=True)
+    last = stages.notes[-1]
+    message = (
+        f"The upper rungs pull towards {counted(len(last['populations']), 'fold')}, last learnt at "
+        f"{describe_time(last['cycle'] * analysis.settings.cycle_time)}. Averages are without the guides at every "
+        f"temperature, and structures are from {analysis.samples.coldest}."
+    )
+    return Finding("guides", None, message, remark=True)
 
 
 def moving_fragments(analysis: RunAnalysis) -> Finding | None:

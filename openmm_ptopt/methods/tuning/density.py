@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.methods.multihistogram import log_mixture
 from openmm_ptopt.methods.tuning.interface import Round
 from openmm_ptopt.units import BOLTZMANN
 
@@ -40,7 +41,7 @@ class DensityOfStates:
         # Thermodynamic integration is close to the answer, and stands in for it where histograms do not meet.
         guess = np.concatenate([[0.0], np.cumsum(np.diff(betas) * (means[1:] + means[:-1]) / 2)])
         exponents = (np.log(sizes) + guess)[:, np.newaxis] - np.outer(betas, energies)
-        return cls(energies, np.log(histogram) - _log_mixture(exponents, sizes, histogram), origin)
+        return cls(energies, np.log(histogram) - log_mixture(exponents, sizes, histogram), origin)
 
     def log_partition(self, temperature: float) -> float:
         """ln Z, with energies counted from `origin`."""
@@ -114,29 +115,3 @@ def _grouped(keys: Floats | Integers, energy: Floats, weight: Floats) -> tuple[F
     distinct, group = np.unique(keys, return_inverse=True)
     totals = np.bincount(group, weight)
     return distinct.astype(float), totals.astype(float), np.bincount(group, weight * energy) / totals
-
-
-def _log_mixture(exponents: Floats, sizes: Floats, histogram: Floats) -> Floats:
-    """Solve the multihistogram equations, as the minimum of a convex function of the states' free energies.
-
-    `exponents[state, bin]` is ln N + f - beta E for a guess of f. Returns the logarithm of the sum of their
-    exponentials over the states, for the best f.
-    """
-    from scipy.optimize import minimize
-
-    scale = 1 / np.sqrt(sizes)  # gives the variables similar curvatures
-
-    def mixture(shift: Floats) -> tuple[Floats, Floats]:
-        terms = exponents + (scale * shift)[:, np.newaxis]
-        largest = terms.max(axis=0)
-        terms = np.exp(terms - largest)
-        total = terms.sum(axis=0)
-        return largest + np.log(total), terms / total
-
-    def loss(shift: Floats) -> tuple[float, Floats]:
-        log_total, shares = mixture(shift)
-        return float(histogram @ (log_total - start) - sizes @ (scale * shift)), scale * (shares @ histogram - sizes)
-
-    start = mixture(np.zeros(len(sizes)))[0]
-    best = minimize(loss, np.zeros(len(sizes)), jac=True, method="L-BFGS-B", options={"gtol": 1e-3, "maxiter": 500})
-    return mixture(best.x)[0]
