@@ -99,12 +99,12 @@ def time_trials(name: str, model: pt.Model, rounds: int = 20, trials: int = 200,
     system, force = pt.fuse(model.system, model.topology)
     context = plugin_context(system, model.positions)
     moving, stepping = (binding.SegmentRunner(context, force, False, True) for _ in range(2))
-    moving.setMoves(for_plugin(find_moves(model.topology, model.system)), [trials])
+    moving.setMoves(for_plugin(find_moves(model.topology, model.system)))
     both, keys, counts = np.empty((2, 1, system.getNumParticles(), 3)), iter(range(2 * rounds)), []
     binding.readCopies(context, both, 1)
 
     def move() -> None:
-        moving.run(both.copy(), [300], [next(keys)], [], 0.004, 0)
+        moving.run(both.copy(), [300], [next(keys)], [], 0.004, 0, [trials])
         counts.append(np.reshape(moving.getMoveCounts(), (len(KINDS), len(STAGES))).sum(axis=0))
 
     sides = {"step": lambda: stepping.run(both, [300], [next(keys)], [], 0.004, steps), "trial": move}

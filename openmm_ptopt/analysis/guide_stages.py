@@ -30,6 +30,8 @@ class GuideStages:
         """(stage, level): energies that give each stage the free energies of the last, so that one MBAR serves all."""
         stages, offsets = self.of(cycles), np.zeros((len(self.notes) + 1, len(levels)))
         if len(present := np.unique(stages)) > 1:
-            free = np.array([solve(sampled(kept_cycles(cycles[stages == each], levels, 1)), levels) for each in present])
+            free = np.array(
+                [solve(sampled(kept_cycles(cycles[stages == each], levels, 1)), levels) for each in present]
+            )
             offsets[present] = (free[-1] - free) * BOLTZMANN * levels.temperatures
         return offsets

@@ -85,7 +85,7 @@ class Job(ResumeOptions):
     guided: bool | None = _key("Upper rungs pull towards the folds that are found. Default: only with a target.")
 
     tune: Annotated[Literal["none", "feedback", "overlap", "rejection", "rate"], _lower] | None = _key(
-        f"none, feedback, overlap, rejection or rate. Default: {DEFAULT_TUNER}, but none with --temperatures or guides.",
+        f"none, feedback, overlap, rejection or rate. Default: {DEFAULT_TUNER}; none with --temperatures or guides.",
         shown="NAME",
     )
     tune_share: Number | None = _key("The largest share of the run to spend on tuning. Default: 0.25.", shown="X")

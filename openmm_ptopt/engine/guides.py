@@ -39,7 +39,9 @@ def guide_torsions(topology: app.Topology, system: openmm.System) -> GuideTorsio
     backbone = [row for row, axis in names.items() if len(axis & _BACKBONE) == 2 and "CA" in axis] or list(names)
     if not backbone:
         raise InputError("This molecule has no torsion that a guide could pull on. Run it without guides.")
-    return GuideTorsions((*backbone, *(row for row in names if "CA" in names[row] and row not in backbone)), len(backbone))
+    return GuideTorsions(
+        (*backbone, *(row for row in names if "CA" in names[row] and row not in backbone)), len(backbone)
+    )
 
 
 def add_guides(system: openmm.System, torsions: Sequence[Sequence[int]]) -> None:

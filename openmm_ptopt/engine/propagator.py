@@ -41,7 +41,7 @@ class Propagator:
         centred = is_free_in_space(system, recipe.positions, priced)
         self._runner = binding.SegmentRunner(context, force, centred, recipe.whole_step_velocities)
         if dynamics.moves:
-            add_moves(self._runner, recipe, path, copies)
+            add_moves(self._runner, recipe, path)
         self._pricing = Pricing(parameters, context, force, priced) if parameters else None
         self._energy_follows_state = parameters is not None and not parameters.artificial
         # Pricing needs the Context after each turn of its copies, and a stock force that meets a NaN ends the call.
@@ -111,9 +111,10 @@ class Propagator:
     def _step(self, segments: Segments, steps: int, retries: int) -> Outcomes:
         both = _joined(segments.positions, segments.velocities)
         scales = [] if segments.scales is None else segments.scales.ravel().tolist()
+        trials = [] if segments.trials is None else segments.trials.tolist()
         timestep = self._dynamics.timestep / 2**retries
         energies, residues, kinetic = self._runner.run(
-            both, segments.temperature.tolist(), segments.key.tolist(), scales, timestep, steps
+            both, segments.temperature.tolist(), segments.key.tolist(), scales, timestep, steps, trials
         )
         counts = self._runner.getMoveCounts()
         return Outcomes(

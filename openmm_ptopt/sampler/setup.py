@@ -61,6 +61,7 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     if seed >= 2**64:
         raise InputError(f"The seed must be below 2**64, but it is {seed}.")
     frame_interval = picoseconds.positive(choices.frame_interval, "frame_interval")
+    moves = trials_per_cycle(dynamics, model.system, model.topology)
     is_guided = isinstance(method, Tempering) and method.guided
     torsions = guide_torsions(model.topology, model.system) if is_guided else GuideTorsions()
     return Settings(
@@ -82,7 +83,8 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         parameters=method.parameter_names,
         bias=choices.bias,
         pressure=pressure_of(model.system, method, dynamics),
-        moves=trials_per_cycle(dynamics, model.system, model.topology),
+        moves=moves,
+        moves_by_temperature=dynamics.moves == "auto" and moves > 0,
         isomers=dynamics.isomers,
         turning_bonds=turning_bonds(dynamics.isomers, model.system, model.topology),
         guide_torsions=torsions.atoms,
@@ -117,7 +119,7 @@ def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: Sto
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:
     dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous, repeats=settings.repeats)
     residues, masses = residues_of(recipe.topology), masses_of(recipe.system())
-    general = settings.starts, settings.pressure, settings.bias
+    general = settings.starts, settings.pressure, settings.bias, settings.moves, settings.moves_by_temperature
     return Rules(method, dealing, settings.seed, settings.cycle_time, residues, masses, *general)
 
 

@@ -35,6 +35,7 @@ class Settings:
     bias: tuple[str, ...] = ()  # if the states are umbrella windows, those of them at whose zero the bias vanishes
     pressure: float | None = None  # bar; the first state's
     moves: int = 0  # Monte Carlo trials for each replica and cycle
+    moves_by_temperature: bool = False  # whether that is a mean, and the hot states have most
     isomers: str = "none"
     turning_bonds: tuple[str, ...] = ()  # the labels of the peptide bonds that the moves turn
     guide_torsions: tuple[tuple[int, ...], ...] = ()  # the atoms of each, in a guided run

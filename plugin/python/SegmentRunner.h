@@ -31,22 +31,20 @@ public:
 
     void load(double* array, std::size_t size) { loadRows({context, array, size}); }
 
-    /// Each copy's segments then begin with its number of trials of these moves.
-    void setMoves(const Moves& moves, const std::vector<int>& numbers) {
+    void setMoves(const Moves& moves) {
         if (!force || !wholeStepVelocities)
             throw OpenMM::OpenMMException("Moves need the fused force, and velocities in step with the positions");
         force->setMoves(context, moves);
-        trials = numbers;
     }
 
     /// Of the last batch.
     std::vector<std::uint64_t> getMoveCounts() const { return moveCounts; }
 
     /// Replaces the array's positions and velocities with those at the end. Without scales, the last ones stay.
-    /// There may be several segments for each copy, which then run in turn.
+    /// There may be several segments for each copy, which then run in turn. Each begins with its `trials`.
     SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
                         const std::vector<std::uint64_t>& keys, const std::vector<double>& scales, double stepSize,
-                        int steps) {
+                        int steps, const std::vector<int>& trials = {}) {
         const std::size_t turns = std::max<std::size_t>(keys.size() / integrator.getNumCopies(), 1);
         SegmentEnergies all;
         moveCounts.clear();
@@ -57,7 +55,7 @@ public:
                 return std::vector(begin(turn), begin(turn + 1));
             };
             const Rows rows(context, array, size, turn, turns);
-            const auto [potential, kinetic] = runTurn(rows, part(temperatures), part(keys), part(scales), steps);
+            const auto [potential, kinetic] = runTurn(rows, part(temperatures), part(keys), part(scales), steps, part(trials));
             append(all.potential.totals, potential.totals);
             append(all.potential.residues, potential.residues);
             append(all.kinetic, kinetic);
@@ -87,7 +85,7 @@ private:
     }
 
     SegmentEnergies runTurn(Rows rows, const std::vector<double>& temperatures, const std::vector<std::uint64_t>& keys,
-                            const std::vector<double>& scales, int steps) {
+                            const std::vector<double>& scales, int steps, const std::vector<int>& trials) {
         const int copies = integrator.getNumCopies();
         loadRows(rows);
         if (force && !scales.empty())
@@ -115,7 +113,6 @@ private:
     FragmentScaledForce* force;
     bool centred, wholeStepVelocities, hasVirtualSites = false;
     unsigned stockGroups = 0;
-    std::vector<int> trials;
     std::vector<std::uint64_t> moveCounts;
 };
 

@@ -32,6 +32,7 @@ static std::array<int, N> indices(const std::vector<int>& atoms) {
 %thread PtOpt::ReplicaLangevinIntegrator::step;
 %thread PtOpt::FragmentScaledForce::getEnergies;
 %thread PtOpt::SegmentRunner::run;
+%feature("compactdefaultargs") PtOpt::SegmentRunner::run; // since our typemaps cannot choose among overloads
 
 void registerPtOptKernelFactories();
 
@@ -167,11 +168,11 @@ class SegmentRunner {
 public:
     SegmentRunner(OpenMM::Context& context, FragmentScaledForce* force, bool centred, bool wholeStepVelocities);
     void load(double* array, std::size_t size);
-    void setMoves(const Moves& moves, const std::vector<int>& numbers);
+    void setMoves(const Moves& moves);
     std::vector<std::uint64_t> getMoveCounts() const;
     PtOpt::SegmentEnergies run(double* array, std::size_t size, const std::vector<double>& temperatures,
                                const std::vector<std::uint64_t>& keys, const std::vector<double>& scales,
-                               double stepSize, int steps);
+                               double stepSize, int steps, const std::vector<int>& trials = std::vector<int>());
     PtOpt::Energies computeEnergies();
 };
 

@@ -20,4 +20,4 @@ if __name__ == "__main__":
     run = Copies(model, 2, device.platform, device.properties)
     run.run_segment(1)
     runner = binding.SegmentRunner(run.context, run.force, False, True)
-    runner.setMoves(for_plugin(find_moves(model.topology, model.system)), [1, 1])
+    runner.setMoves(for_plugin(find_moves(model.topology, model.system)))

@@ -19,7 +19,7 @@ def record(model, copies, device):
     run = Copies(model, copies, device.platform, device.properties)
     run.integrator.step(1)
     runner = binding.SegmentRunner(run.context, run.force, False, True)
-    runner.setMoves(for_plugin(find_moves(model.topology, model.system)), [7] * copies)
+    runner.setMoves(for_plugin(find_moves(model.topology, model.system)))
     start = journal()
     run.force.setResidueScales(run.context, [0.5] * run.force.getNumResidues())
     run.force.setCopyParameters(run.context, [[copy] * len(run.force.getParameterNames()) for copy in range(copies)])
@@ -30,7 +30,7 @@ def record(model, copies, device):
     segment = journal()
     run.force.getEnergies(run.context)
     energies = journal()
-    runner.run(np.zeros((2, copies, len(model.positions), 3)), [400] * copies, [7] * copies, [], 0.002, 3)
+    runner.run(np.zeros((2, copies, len(model.positions), 3)), [400] * copies, [7] * copies, [], 0.002, 3, [7] * copies)
     with_moves = journal()
     del run, runner
     journal()

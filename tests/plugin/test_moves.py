@@ -165,9 +165,9 @@ def test_moves_that_the_plugin_cannot_make_exactly_are_refused():
     trials = Trials(system, model.topology, moves, 1, copies=1)
     for atoms, problem in {(22,): "does not exist", (3, 3): "twice"}.items():
         with pytest.raises(openmm.OpenMMException, match=problem):
-            trials.runner.setMoves(for_plugin([Move("pivot", (Motion("Turn", (0, 1), atoms),))]), [1])
+            trials.runner.setMoves(for_plugin([Move("pivot", (Motion("Turn", (0, 1), atoms),))]))
     with pytest.raises(openmm.OpenMMException, match="in step with the positions"):
-        binding.SegmentRunner(trials.context, trials.force, False, False).setMoves(for_plugin(moves), [1])
+        binding.SegmentRunner(trials.context, trials.force, False, False).setMoves(for_plugin(moves))
     system.addForce(openmm.CustomExternalForce("x^2"))
     with pytest.raises(openmm.OpenMMException, match="CustomExternalForce"):
         Trials(system, model.topology, moves, 1, copies=1)

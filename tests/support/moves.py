@@ -23,7 +23,8 @@ class Trials:
         properties = properties or ({"Threads": "1"} if platform == "CPU" else {})
         self.context = openmm.Context(fused, integrator, openmm.Platform.getPlatform(platform), properties)
         self.runner = binding.SegmentRunner(self.context, self.force, False, True)
-        self.runner.setMoves(for_plugin(moves), np.broadcast_to(trials, copies).tolist())
+        self.runner.setMoves(for_plugin(moves))
+        self.numbers = np.broadcast_to(trials, copies).tolist()
 
     def run(self, positions, temperatures, keys=None, scales=(), velocities=0.0):
         """The positions and the velocities afterwards, as (2, copies, atoms, 3)."""
@@ -31,7 +32,7 @@ class Trials:
         both[0], both[1] = positions, velocities
         keys = range(self.copies) if keys is None else keys
         temperatures = np.broadcast_to(temperatures, self.copies).tolist()
-        self.runner.run(both, temperatures, keys, np.ravel(scales), INSTANT, 0)
+        self.runner.run(both, temperatures, keys, np.ravel(scales), INSTANT, 0, self.numbers)
         return both
 
     @property

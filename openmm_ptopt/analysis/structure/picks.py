@@ -134,8 +134,8 @@ class Picker:
         if table.is_guided and abs(wanted - known[0]) > _ROUNDING:
             raise InputError(
                 f"The upper rungs of this run are guided, so only its frames at {known[0]:.1f} K are an ensemble. For "
-                f"{wanted:g} K, weigh the guides away with Result.average, populations or distribution. A rung's frames "
-                "with their bias can be had with state= (--state)."
+                f"{wanted:g} K, weigh the guides away with Result.average, populations or distribution. A rung's "
+                "frames with their bias can be had with state= (--state)."
             )
         if len(known) and np.abs(known - wanted).min() <= _ROUNDING:
             if table.condition:

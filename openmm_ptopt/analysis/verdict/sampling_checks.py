@@ -41,7 +41,9 @@ def round_trips(analysis: RunAnalysis) -> Finding | None:
     message = f"The replicas made {counted(trips, 'round trip')} {ends} and back"
     if trips >= ROUND_TRIPS:
         return Finding("round_trips", True, f"{message}.")
-    untuned = analysis.settings.grid.rungs > 2 and not (analysis.settings.method.get("tuner") or table.is_listed or table.is_guided)
+    untuned = analysis.settings.grid.rungs > 2 and not (
+        analysis.settings.method.get("tuner") or table.is_listed or table.is_guided
+    )
     advice = "A tuned ladder (--tune) may make more in the same time." * untuned
     longer = ROUND_TRIPS / max(trips, 1)
     return Finding("round_trips", False, f"{message}; at least {ROUND_TRIPS} are needed.", advice, longer)

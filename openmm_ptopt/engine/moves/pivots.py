@@ -7,6 +7,7 @@ from openmm_ptopt.engine.moves.move import Motion, Move
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 
 _FLIP_REACH = 0.3  # radians beside the half turn, about as far as a peptide bond twists by itself
+_BACKBONE_WEIGHT = 3  # these are the moves that change a fold
 
 
 def pivots(skeleton: Skeleton) -> Iterator[Move]:
@@ -17,8 +18,9 @@ def pivots(skeleton: Skeleton) -> Iterator[Move]:
         for second in others
         if first < second and not skeleton.is_locked(first, second) and (turn := _turn(skeleton, first, second))
     }
-    for turn in turns.values():
-        yield Move("pivot", (turn,))
+    for bond, turn in turns.items():
+        is_backbone = {skeleton.atoms[atom].name for atom in bond} <= {"N", "CA", "C"}
+        yield from [Move("pivot", (turn,))] * (_BACKBONE_WEIGHT if is_backbone else 1)
     for atom, others in skeleton.neighbours.items():
         backbone = [frozenset((atom, other)) for other in others if skeleton.atoms[other].name in ("N", "C")]
         if skeleton.atoms[atom].name == "CA" and len(backbone) == 2 and all(bond in turns for bond in backbone):

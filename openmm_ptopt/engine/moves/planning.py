@@ -3,9 +3,11 @@
 import logging
 from typing import Any
 
+import numpy as np
 import openmm
 from openmm import app
 
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
@@ -14,24 +16,32 @@ from openmm_ptopt.engine.moves.skeleton import Skeleton
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.residues import listing
+from openmm_ptopt.units import BOLTZMANN
 
 logger = logging.getLogger(__name__)
 
-_STEPS_PER_TRIAL = 2  # a trial costs about half a step, so this adds a quarter to a cycle
 _TRIALS_PER_MOVE = 10  # about one in ten is accepted, and a torsion gains little from turning twice in a cycle
+_BARRIER = 30.0  # kJ/mol: the hydrogen bonds and contacts that a move must break to reach another basin
 
 
 def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.Topology) -> int:
+    """The mean over the replicas."""
     if not dynamics.moves:
         return 0
     if system.usesPeriodicBoundaryConditions():
         raise InputError("Moves need implicit solvent or a vacuum, but this System is periodic. Run it without moves.")
     moves = len(find_moves(topology, system, dynamics.isomers))
     if dynamics.moves == "auto":
-        return min(-(-dynamics.steps_per_cycle // _STEPS_PER_TRIAL), _TRIALS_PER_MOVE * moves)
+        return min(dynamics.steps_per_cycle, _TRIALS_PER_MOVE * moves)  # which adds about half to a cycle
     if moves == 0:
         raise InputError("This molecule has no bond that a move could turn, and no second chain. Run it without moves.")
     return int(dynamics.moves)
+
+
+def spread_by_temperature(trials: int, temperatures: Floats) -> Integers:
+    """So many on average, and for each state in proportion to the chance that a move gets anywhere."""
+    chances = np.exp(_BARRIER / BOLTZMANN * (1 / temperatures.max() - 1 / temperatures))
+    return np.round(trials * chances / chances.mean()).astype(int)
 
 
 def turning_bonds(isomers: str, system: openmm.System, topology: app.Topology) -> tuple[str, ...]:
@@ -50,12 +60,12 @@ def turning_bonds(isomers: str, system: openmm.System, topology: app.Topology) -
     return tuple(label for label, flip in flips.items() if flip)
 
 
-def add_moves(runner: Any, recipe: Recipe, path: ForcePath, copies: int) -> None:
-    """Have each of a SegmentRunner's segments begin with the recipe's trials, whose number must be settled."""
+def add_moves(runner: Any, recipe: Recipe, path: ForcePath) -> None:
+    """Give a SegmentRunner the moves of the recipe's molecule."""
     if not path.takes_copies:
         raise InputError(
             f"Moves need the plugin to compute all of the energy, but this run would use {path.description}. "
             "Run it without moves."
         )
     moves = find_moves(recipe.topology, recipe.system(), recipe.dynamics.isomers)
-    runner.setMoves(for_plugin(moves), [recipe.dynamics.moves] * copies)
+    runner.setMoves(for_plugin(moves))

@@ -48,7 +48,9 @@ def learn(ensemble: Ensemble, ladder: Floats, fold_torsions: int, random: np.ran
     kept, folds = cold > 0, np.zeros((len(cold), FOLDS))
     folds[kept] = find_folds(ensemble.phases[kept, :fold_torsions], cold[kept] / cold.sum(), FOLDS, random)
     folds = folds[:, folds.sum(axis=0) >= _LEAST_POPULATION]
-    pulls = np.array([np.zeros(ensemble.phases.shape[1]), *(_pull(ensemble, each, ladder) for each in [cold, *folds.T])])
+    pulls = np.array(
+        [np.zeros(ensemble.phases.shape[1]), *(_pull(ensemble, each, ladder) for each in [cold, *folds.T])]
+    )
 
     populations = folds.sum(axis=0)
     of_folds = np.sqrt(populations)  # a fold that has only just turned up is rare so far
