@@ -1,5 +1,6 @@
 """From a job to the objects of the Python interface."""
 
+from dataclasses import fields, replace
 from pathlib import Path
 
 from openmm_ptopt.cli.job import ResumeOptions
@@ -9,6 +10,7 @@ from openmm_ptopt.cli.windows import add_windows
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_model
+from openmm_ptopt.sampler.defaults import default_dynamics
 from openmm_ptopt.sampler.exchange import ReplicaExchange
 from openmm_ptopt.text import expand_home
 
@@ -27,19 +29,13 @@ def start_exchange(request: Request) -> ReplicaExchange:
             'The run needs a length or a target: give --time 10ns or --target-error 0.05, or time = "10 ns" in the job.'
         )
     model = build_model(request)
-    dynamics = Dynamics(
-        timestep=job.timestep,
-        friction=job.friction,
-        steps_per_cycle=job.steps_per_cycle,
-        pressure=job.pressure,
-        moves=job.moves,
-        isomers=job.isomers,
-    )
+    method = add_windows(job, model) if job.umbrella or job.windows else build_method(job, model)
+    given = {field.name: getattr(job, field.name) for field in fields(Dynamics) if field.name in job.model_fields_set}
     return ReplicaExchange(
         model,
-        add_windows(job, model) if job.umbrella or job.windows else build_method(job, model),
+        method,
         request.base / expand_home(job.out),
-        dynamics=dynamics,
+        dynamics=replace(default_dynamics(method), **given),
         target_error=job.target_error,
         repeats=job.repeats,
         starts=job.starts and [_located(start, request.base) for start in job.starts],

@@ -17,7 +17,7 @@ from openmm_ptopt.methods.method import Method
 from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import DEFAULT_TUNER, TUNERS, Tuner
 from openmm_ptopt.model import Model
-from openmm_ptopt.sampler.defaults import degrees_of_freedom
+from openmm_ptopt.sampler.defaults import degrees_of_freedom, takes_guides
 from openmm_ptopt.sampler.setup import residues_of
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,8 @@ _FREEDOM_IN_WATER = 2  # for each atom of a fragment, whose hold on the water is
 def build_method(job: Job, model: Model) -> Method:
     if max(job.temperatures or [job.tmax]) < _CELSIUS_BELOW:
         logger.warning("The whole ladder is below %d K. Temperatures are in kelvin, not in Celsius.", _CELSIUS_BELOW)
+    if job.guided is None and _wants_guides(job) and takes_guides(model):
+        job = job.model_copy(update={"guided": True})
     if job.temperatures is not None:
         return _method(job, job.temperatures)
     ladder = geometric(job.tmin, job.tmax, job.replicas or suggested_count(job.tmin, job.tmax, _heated(job, model)))
@@ -38,14 +40,24 @@ def build_method(job: Job, model: Model) -> Method:
     return method
 
 
+def _wants_guides(job: Job) -> bool:
+    rungs = job.replicas if job.temperatures is None else len(job.temperatures)
+    is_plain = not (_heats_fragments(job) or job.replication_interval or job.tune == "rate")
+    return job.target_error is not None and is_plain and rungs != 1
+
+
+def _heats_fragments(job: Job) -> bool:
+    return _given(job, FRAGMENT_KEYS) not in ({}, {"adaptive": False})
+
+
 def _method(job: Job, ladder: Floats | list[float]) -> Method:
-    options = _given(job, FRAGMENT_KEYS)
-    if options in ({}, {"adaptive": False}):
+    if not _heats_fragments(job):
         return Tempering(ladder, _tuner(job), replication_interval=job.replication_interval, guided=bool(job.guided))
     if job.guided:
         raise InputError("Guides apply to plain tempering, not to fragments. Leave one of them out.")
     if job.replication_interval is not None:
         raise InputError("replication_interval applies to plain tempering, not to fragments. Leave one of them out.")
+    options = _given(job, FRAGMENT_KEYS)
     return FragmentTempering(ladder, options.pop("fragment_lengths", None), **options, tuner=_tuner(job))
 
 

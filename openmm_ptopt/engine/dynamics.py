@@ -25,7 +25,7 @@ class Dynamics:
 
     Each cycle begins with `moves` Monte Carlo trials for each replica: a number, "auto" or "none". `isomers` names the
     peptide bonds that they may turn between cis and trans: "none", "proline" or "all". The default for `moves` is
-    "none", or "auto" with isomers.
+    "none", but "auto" with isomers, and in a guided run on the CPU. "auto" gives most trials to the hot states.
     """
 
     timestep: Quantity = None

@@ -111,7 +111,8 @@ class Propagator:
     def _step(self, segments: Segments, steps: int, retries: int) -> Outcomes:
         both = _joined(segments.positions, segments.velocities)
         scales = [] if segments.scales is None else segments.scales.ravel().tolist()
-        trials = [] if segments.trials is None else segments.trials.tolist()
+        alike = [self._dynamics.moves] * len(segments) if self._dynamics.moves else []
+        trials = alike if segments.trials is None else segments.trials.tolist()
         timestep = self._dynamics.timestep / 2**retries
         energies, residues, kinetic = self._runner.run(
             both, segments.temperature.tolist(), segments.key.tolist(), scales, timestep, steps, trials

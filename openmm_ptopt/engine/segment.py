@@ -32,7 +32,7 @@ class Segments(Rows):
     parameters: Tables | None = None  # each (state, parameter): its own state's to run with, and all to be priced in
     pressure: Floats | None = None  # bar
     box: Floats | None = None  # at constant pressure
-    trials: Integers | None = None  # of moves, in a run that has them
+    trials: Integers | None = None  # of moves, unless all segments have the number that the Recipe gives
 
 
 @dataclass(eq=False)

@@ -1,6 +1,12 @@
-"""The ladder that a run takes when it is given none."""
+"""The ladder, the method and the dynamics that a run takes when it is given none."""
+
+from dataclasses import replace
 
 from openmm_ptopt.arrays import Floats
+from openmm_ptopt.engine.devices import Device
+from openmm_ptopt.engine.dynamics import Dynamics
+from openmm_ptopt.engine.fusing import NotFusable, fuse
+from openmm_ptopt.engine.guides import guide_torsions
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.ladders import geometric, suggested_count
 from openmm_ptopt.methods.tempering import Tempering
@@ -15,10 +21,41 @@ def default_ladder(model: Model, tmin: Quantity = 280.0, tmax: Quantity = 500.0)
     return geometric(tmin, tmax, suggested_count(tmin, tmax, degrees_of_freedom(model)))
 
 
-def default_method(model: Model) -> Tempering:
+def default_method(model: Model, target_error: float | None = None) -> Tempering:
     """What `ptopt run` does without flags."""
-    tuner = TUNERS[DEFAULT_TUNER]
-    return Tempering(default_ladder(model), tuner() if tuner else None)
+    ladder, tuner = default_ladder(model), TUNERS[DEFAULT_TUNER]
+    if target_error is not None and takes_guides(model):
+        return Tempering(ladder, guided=True)
+    return Tempering(ladder, tuner() if tuner else None)
+
+
+def default_dynamics(method: object) -> Dynamics:
+    """Guides leave the folds free to climb, so the pace of swaps and of the heat bath then counts."""
+    return Dynamics(steps_per_cycle=100, friction=1.5) if is_guided(method) else Dynamics()
+
+
+def with_default_moves(dynamics: Dynamics, model: Model, method: object, device: Device) -> Dynamics:
+    """On a GPU all copies would wait for the trials of the hottest."""
+    is_open = isinstance(dynamics, Dynamics) and dynamics.moves is None
+    if not (is_open and is_guided(method)) or device.batches:
+        return dynamics
+    try:
+        fuse(model.system, model.topology, copies=2)  # which takes all of the energy or nothing, as moves do
+    except NotFusable:
+        return dynamics
+    return replace(dynamics, moves="auto")
+
+
+def is_guided(method: object) -> bool:
+    return isinstance(method, Tempering) and method.guided
+
+
+def takes_guides(model: Model) -> bool:
+    try:
+        guide_torsions(model.topology, model.system)
+    except InputError:
+        return False
+    return True
 
 
 def degrees_of_freedom(model: Model) -> int:

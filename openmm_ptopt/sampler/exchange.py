@@ -18,7 +18,7 @@ from openmm_ptopt.model import Model
 from openmm_ptopt.sampler import display, stopping
 from openmm_ptopt.sampler.adapting import adapted
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
-from openmm_ptopt.sampler.defaults import check_is_model, default_method
+from openmm_ptopt.sampler.defaults import check_is_model, default_dynamics, default_method, with_default_moves
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of, with_guides
@@ -40,12 +40,14 @@ class ReplicaExchange:
     in any later one, and exit when its script ends.
 
     Args:
-        method: by default that of the command line: `default_ladder(model)`, tuned by feedback.
+        method: by default that of the command line: `default_ladder(model)`, tuned by feedback, or guided if there is
+            a `target_error` and the molecule allows it.
         target_error: run until the verdict passes and the populations at the lowest temperature have this error.
         repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
-        dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves.
+        dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves. A guided
+            run has defaults of its own.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
             workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
@@ -92,13 +94,14 @@ class ReplicaExchange:
         check_is_model(model)
         if directory is None:
             raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
-        method = default_method(model) if method is None else method
+        method = default_method(model, target_error) if method is None else method
+        dynamics = with_default_moves(dynamics or default_dynamics(method), model, method, backend.own_device())
         model, method, bias = adapted(model, method, residues_of(model.topology))
         structures = listed_starts(starts)
         count = max(len(structures), 1)
         if repeats is None:
             repeats = 1 if target_error is None else max(stopping.REPEATS, count)
-        choices = Choices(dynamics or Dynamics(), multiplex, asynchronous, seed, frame_interval, repeats, count, bias)
+        choices = Choices(dynamics, multiplex, asynchronous, seed, frame_interval, repeats, count, bias)
         settings = new_settings(model, method, choices)
         turning = settings.turning_bonds
         conformations = [conformation_of(each, model, turning) for each in structures] or [model.positions._value]

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.moves.planning import spread_by_temperature
 from openmm_ptopt.engine.segment import Segments, by_reference
@@ -24,8 +22,7 @@ class Rules:
     starts: int = 1  # how many conformations the run was given
     pressure: float | None = None  # in bar, of the states that have none of their own
     bias: tuple[str, ...] = ()  # as in the settings
-    moves: int = 0  # likewise
-    moves_by_temperature: bool = False
+    mean_trials: int = 0  # of moves, if the hot states are to have most of them
 
     @property
     def replica_count(self) -> int:
@@ -44,9 +41,7 @@ class SegmentMaker:
         self._stage, self._variants = stage, stage.variants
         self._scales = stage.variants.residue_scales(len(rules.residues)) if rules.method.scaling else None
         self._parameters = by_reference([stage.variants.parameters])
-        self._trials = np.full(len(stage.variants.baths), rules.moves) if rules.moves else None
-        if rules.moves_by_temperature:
-            self._trials = spread_by_temperature(rules.moves, stage.variants.temperatures)
+        self._trials = spread_by_temperature(rules.mean_trials, stage.variants.temperatures)
 
     def __call__(self, replicas: Replicas, chosen: Integers, cycle: int, keys: Integers) -> Segments:
         variants, rows = self._variants, self._stage.variant_of(replicas, chosen)
@@ -63,5 +58,5 @@ class SegmentMaker:
             parameters=None if variants.parameters is None else self._parameters.repeat(len(rows)),
             pressure=None if variants.pressures is None else variants.pressures[rows],
             box=None if replicas.box is None else replicas.box[chosen],
-            trials=None if self._trials is None else self._trials[rows],
+            trials=self._trials[rows] if self._trials.any() else None,
         )

@@ -21,7 +21,7 @@ from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
 from openmm_ptopt.model.molecule.bystanders import is_solvent
 from openmm_ptopt.sampler.adapting import parameters_for, pressure_of
-from openmm_ptopt.sampler.defaults import check_is_model
+from openmm_ptopt.sampler.defaults import check_is_model, is_guided
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.storage.settings import Settings
 from openmm_ptopt.storage.topology import StoredMolecule
@@ -62,8 +62,7 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         raise InputError(f"The seed must be below 2**64, but it is {seed}.")
     frame_interval = picoseconds.positive(choices.frame_interval, "frame_interval")
     moves = trials_per_cycle(dynamics, model.system, model.topology)
-    is_guided = isinstance(method, Tempering) and method.guided
-    torsions = guide_torsions(model.topology, model.system) if is_guided else GuideTorsions()
+    torsions = guide_torsions(model.topology, model.system) if is_guided(method) else GuideTorsions()
     return Settings(
         name=model.name,
         preparation=tuple(model.notes),
@@ -89,7 +88,7 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         turning_bonds=turning_bonds(dynamics.isomers, model.system, model.topology),
         guide_torsions=torsions.atoms,
         fold_torsions=torsions.of_folds,
-        labelled=method.labelled or is_guided,
+        labelled=method.labelled or is_guided(method),
         whole_step_velocities=True,
     )
 
@@ -119,7 +118,7 @@ def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: Sto
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:
     dealing = Dealing(settings.multiplex, by_arrival=settings.asynchronous, repeats=settings.repeats)
     residues, masses = residues_of(recipe.topology), masses_of(recipe.system())
-    general = settings.starts, settings.pressure, settings.bias, settings.moves, settings.moves_by_temperature
+    general = settings.starts, settings.pressure, settings.bias, settings.moves * settings.moves_by_temperature
     return Rules(method, dealing, settings.seed, settings.cycle_time, residues, masses, *general)
 
 

@@ -32,9 +32,10 @@ class Springs(Tempering):
         self.log_weights, self.labelled = log_weights, log_weights is not None
 
     def plan(self, situation):
-        tables = [replace(States.plain(LADDER), parameters=row[:, None]) for row in STIFFNESS]
-        labels = Labels(tables, np.array(self.log_weights)) if self.labelled else None
-        return Plan(Stage(None, tables[0], production=True, labels=labels))
+        states = replace(States.plain(LADDER), parameters=STIFFNESS[0, :, None])
+        variants = replace(States.plain(np.tile(LADDER, 2)), parameters=STIFFNESS.reshape(-1, 1))
+        labels = Labels(variants, np.array(self.log_weights, dtype=float)) if self.labelled else None
+        return Plan(Stage(None, states, production=True, labels=labels))
 
 
 def spring(segment, random, priced=True):
@@ -97,8 +98,8 @@ def test_all_that_a_general_run_holds_is_stored_and_a_plain_run_stores_none_of_i
     run = RunReader(write_toy_run(tmp_path / "all", peptide(), Springs(weights), toy, 41, repeats=2, pressure=2.0))
     samples, snapshot = run.samples(), run.snapshot
     assert set(samples.label.ravel()) == {0, 1}
-    stiffness = STIFFNESS[samples.label]
-    assert samples.energy_shift == pytest.approx(samples.potential_energy[..., None] * (stiffness - 1))
+    shifts, thermal = samples.potential_energy[..., None, None] * (STIFFNESS - 1), BOLTZMANN * LADDER
+    assert np.exp(-samples.energy_shift / thermal) == pytest.approx(np.exp(weights - shifts / thermal).sum(axis=2))
     assert [np.linalg.det(each.box) for each in snapshot.replicas] == pytest.approx(samples.volume[-1])
     assert np.array_equal(run.box(20, 4), snapshot.replicas[4].box)
     assert [each.repeat for each in snapshot.replicas] == [0, 0, 0, 1, 1, 1]
@@ -106,8 +107,8 @@ def test_all_that_a_general_run_holds_is_stored_and_a_plain_run_stores_none_of_i
         axis=(0, 2)
     ).tolist()
     assert snapshot.stage.labels.log_weights.tolist() == weights.tolist()
-    assert snapshot.stage.by_label[1].parameters[:, 0].tolist() == STIFFNESS[1].tolist()
-    assert snapshot.stage.by_label[1].pressures.tolist() == [2.0] * 3
+    assert snapshot.stage.variants.parameters[:, 0].tolist() == STIFFNESS.ravel().tolist()
+    assert snapshot.stage.variants.pressures.tolist() == [2.0] * 6
 
     plain = RunReader(write_toy_run(tmp_path / "plain", peptide(), Tempering(LADDER), oscillators(3), 4, repeats=2))
     assert samples.arrays.keys() - plain.samples().arrays.keys() == {"energy_shift", "volume", "label"}

@@ -93,7 +93,7 @@ class MemoryRecorder:
         return np.arange(0, len(self.cycles), self.cycles_per_frame)
 
     def frame(self, index, replica):
-        return self.frames[index][replica].positions
+        return self.frames[index].positions[replica]
 
     def box(self, index, replica):
         return self.frames[index][replica].box

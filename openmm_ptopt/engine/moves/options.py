@@ -7,12 +7,12 @@ ISOMERS = ("none", "proline", "all")
 MAX_TRIALS = 10**8
 
 
-def checked_moves(moves: int | str | None, isomers: str) -> int | str:
-    """A number of trials, or "auto"."""
+def checked_moves(moves: int | str | None, isomers: str) -> int | str | None:
+    """A number of trials, or "auto", or None if that is left to the run."""
     if isomers not in ISOMERS:
         raise InputError(f"isomers must be 'none', 'proline' or 'all', but it is {isomers!r}.")
     if moves is None:
-        return 0 if isomers == "none" else "auto"
+        return None if isomers == "none" else "auto"
     if isinstance(moves, str):
         if moves == "auto":
             return moves
