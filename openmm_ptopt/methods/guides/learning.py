@@ -17,7 +17,8 @@ FOLDS = 4
 _UNGUIDED, _WHOLE = 0.12, 0.38
 _LEAST_POPULATION = 0.01
 _NEGLIGIBLE = 0.01  # of the mean weight
-_STRONGEST = 4.0  # kT on one torsion; more would hold it in its basin
+_CORE = 0.9  # of a fold's members
+_STRONGEST = 2.5  # kT on one torsion; more would hold it in its basin
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ def parameters_of(guides: Guides, ladder: Floats) -> Floats:
 def _pull(ensemble: Ensemble, members: Floats, ladder: Floats) -> Complexes:
     """On the torsions in which the members differ from the top rung's own ensemble.
 
-    It is so hard that half of the top rung follows it as closely as half of the members do.
+    It is so hard that half of the top rung follows it as closely as the core of the members does. The way in and out
+    of a fold is busiest when the fold is half populated.
     """
     from scipy.optimize import brentq
 
@@ -82,7 +84,7 @@ def _pull(ensemble: Ensemble, members: Floats, ladder: Floats) -> Complexes:
     pull = (wanted - found) / max(np.abs(wanted - found).max(), 1e-12)
     penalty = _penalties(ensemble.phases, pull[np.newaxis])[:, 0]
     order = np.argsort(penalty, kind="stable")
-    close = order[: np.searchsorted(members[order].cumsum(), members.sum() / 2) + 1]
+    close = order[: np.searchsorted(members[order].cumsum(), _CORE * members.sum()) + 1]
 
     def surplus(strength: float) -> float:
         return float(softmax(hot - strength * penalty)[close].sum()) - 0.5
