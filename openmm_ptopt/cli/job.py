@@ -109,6 +109,7 @@ class Job(ResumeOptions):
     settling_time: Annotated[float, BeforeValidator(_settling)] | None = _key(
         "The time without swaps after fragments move.", shown="TIME"
     )
+    exact: bool | None = _key("Each replica carries its own drawn fragment, so that they move with no bias.")
     adaptive: bool | None = _key("Adapt a short and a long fragment length.")
     adapt_ratio: Number | None = _key("The factor by which one length must lead the other.", shown="X")
     adapt_step: Count | None = _key("The residues by which a length changes.", shown="N")
@@ -139,7 +140,7 @@ class Job(ResumeOptions):
 
 
 ADAPT_KEYS = ("adapt_ratio", "adapt_step", "adapt_period")
-DRAWING_KEYS = ("fragment_lengths", "region", "hold_time", "settling_time", "adaptive", *ADAPT_KEYS)
+DRAWING_KEYS = ("fragment_lengths", "region", "hold_time", "settling_time", "exact", "adaptive", *ADAPT_KEYS)
 FRAGMENT_KEYS = (*DRAWING_KEYS, "fragment", "terms", "unscaled")
 TUNER_KEYS = tuple(key for key in Job.model_fields if key.startswith("tune_"))
 LADDER_KEYS = ("replicas", "tmin", "tmax")

@@ -26,6 +26,7 @@ _DISPLACED = {
     "tune": TUNER_KEYS,
     "fragment": DRAWING_KEYS,
     "fragment_lengths": ("fragment",),
+    "exact": ("hold_time", "settling_time", "adapt_period"),
     "adaptive": ADAPT_KEYS,
 }
 

@@ -47,7 +47,7 @@ def _wants_guides(job: Job) -> bool:
 
 
 def _heats_fragments(job: Job) -> bool:
-    return _given(job, FRAGMENT_KEYS) not in ({}, {"adaptive": False})
+    return any(value is not False for value in _given(job, FRAGMENT_KEYS).values())
 
 
 def _method(job: Job, ladder: Floats | list[float]) -> Method:

@@ -60,6 +60,7 @@ def _facts(directory: Path) -> dict[str, Any]:
             for start, stop in fragments
             if stop > start
         ],
+        "carried_lengths": stage.memory.get("lengths") if (stage := run.snapshot.stage) else None,
         "pairs": settings.grid.pairs.tolist(),
         "acceptance": [None if math.isnan(value) else value for value in progress.acceptance.tolist()],
         "round_trips": progress.round_trips,
@@ -98,6 +99,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     if moves := facts["moves"]:
         kinds = (f"{sum(own['accepted']):,} of {sum(own['tried']):,} {kind}" for kind, own in moves.items())
         yield f"Moves accepted: {', '.join(kinds)}"
+    if lengths := facts["carried_lengths"]:
+        yield f"Each replica carries its own fragment, of {' or '.join(map(str, lengths))} residues"
     if tuning := facts["tuning"]:
         yield f"Tuning {'converged' if tuning['converged'] else 'did not converge'}. {tuning['advice'] or ''}".strip()
     varied = [name for name in varied_names(facts["states"]) if name != "temperature"] if facts["states"] else []

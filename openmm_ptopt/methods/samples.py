@@ -29,6 +29,7 @@ class Samples:
     energy_shift: Floats | None = None  # (cycle, replica, state): what each state's parameters add to the energy
     volume: Floats | None = None  # (cycle, replica), nm^3
     label: Integers | None = None  # (cycle, replica)
+    residue_energy: Floats | None = None  # (cycle, replica, residue), unscaled, if the labels are fragments
 
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -79,6 +79,7 @@ class Cycle:
             "energy_shift": labels.summed_shifts(shifts) if labels and shifts is not None else shifts,
             "volume": ends.volume,
             "label": starts.label if self._method.labelled else None,
+            "residue_energy": ends.residue_energies if self._method.labelled else None,
         }
         return Samples(**{name: values[np.newaxis] for name, values in row.items() if values is not None})
 

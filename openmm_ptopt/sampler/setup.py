@@ -89,6 +89,7 @@ def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
         guide_torsions=torsions.atoms,
         fold_torsions=torsions.of_folds,
         labelled=method.labelled or is_guided(method),
+        recorded_residues=model.topology.getNumResidues() if method.labelled and method.scaling else 0,
         whole_step_velocities=True,
     )
 

@@ -41,6 +41,7 @@ _SAMPLES = {
     "energy_shift": Variable("f8", ("cycle", "replica", "state"), "kJ/mol"),
     "volume": Variable("f8", ("cycle", "replica"), "nm^3"),
     "label": Variable("i4", ("cycle", "replica")),
+    "residue_energy": Variable("f4", ("cycle", "replica", "residue"), "kJ/mol"),
 }
 _FRAMES = {
     "cycle": Variable("i8", ("frame",)),
@@ -54,6 +55,7 @@ def variables_of(settings: Settings) -> dict[str, dict[str, Variable]]:
     pressed = settings.pressure is not None
     shifted = bool(settings.parameters or settings.guide_torsions)
     used = {"energy_shift": shifted, "volume": pressed, "box": pressed, "label": settings.labelled}
+    used["residue_energy"] = settings.recorded_residues > 0
     return {
         file: {name: variable for name, variable in variables.items() if used.get(name, True)}
         for file, variables in ((layout.SAMPLES, _SAMPLES), (layout.FRAMES, _FRAMES))
@@ -121,6 +123,7 @@ def _sizes(settings: Settings) -> dict[str, int]:
         "state": settings.grid.size,
         "pair": max(len(settings.grid.pairs), 1),  # to netCDF, a size of zero means a dimension that grows
         "bound": 2,
+        "residue": settings.recorded_residues,
         "atom": settings.atoms,
         "vector": 3,
         "xyz": 3,

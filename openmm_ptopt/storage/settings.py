@@ -41,6 +41,7 @@ class Settings:
     guide_torsions: tuple[tuple[int, ...], ...] = ()  # the atoms of each, in a guided run
     fold_torsions: int = 0  # how many of them, from the first, tell folds apart
     labelled: bool = False  # whether replicas carry labels
+    recorded_residues: int = 0  # how many there are, in a run that records their energies
     whole_step_velocities: bool = False  # else they lag half a step behind the positions
     format: int = layout.FORMAT_VERSION  # as it was read
 

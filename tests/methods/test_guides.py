@@ -90,7 +90,9 @@ def test_the_lowest_rung_is_exact_and_the_top_holds_the_folds_that_were_found():
 
 @pytest.mark.parametrize("priced", [True, False], ids=["exact", "the guide's term left out of swaps"])
 def test_a_wrong_guide_costs_only_time(monkeypatch, priced):
-    pulls = np.array([np.zeros(TORSIONS), 1.5 * np.exp(2j * np.pi / 3 * FOLDS[1])])  # far too hard, and to the lesser fold
+    pulls = np.array(
+        [np.zeros(TORSIONS), 1.5 * np.exp(2j * np.pi / 3 * FOLDS[1])]
+    )  # far too hard, and to the lesser fold
     wrong = Guides(pulls, np.array([[0, -1, -2], [0, 1, 3.0]]), np.ones(1))
     monkeypatch.setattr(guided_ladder, "learn", lambda *_: wrong)
     assert (cold_deviation(run(guided(), 1500, priced)) < ALLOWED) == priced

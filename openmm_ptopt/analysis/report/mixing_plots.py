@@ -113,7 +113,7 @@ def ladder_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
 
 def fragment_lengths(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     lengths = analysis.mixing.fragment_lengths
-    if not (analysis.settings.method.get("adaptive") and len(lengths)):
+    if not (analysis.settings.method.get("adaptive") and lengths.any()):
         return None
     axes, cycles = figure.subplots(), np.arange(len(lengths))[thinned(len(lengths), 2000)]
     width = time_axis(axes, analysis.samples)
@@ -131,6 +131,11 @@ def fragments(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         return None
     axes, residues = figure.subplots(), np.arange(analysis.frames.topology.n_residues)
     bounds = analysis.run.variable("fragment")[thinned(samples.cycles, 5000), :: grid.rungs, :, None]
+    if (stage := analysis.run.snapshot.stage) and stage.labels:  # those that the top rung has had in the last stage
+        cycles = slice(min(stage.memory["start"], samples.cycles - 1), None)
+        labels = analysis.run.variable("label")[cycles][samples.state[cycles] == grid.rungs - 1]
+        bounds = stage.variants.fragments[:: grid.rungs].take(labels[thinned(len(labels), 5000)], 0, mode="clip")
+        bounds = bounds[:, None, :, None]
     heated = ((bounds[:, :, 0] <= residues) & (residues < bounds[:, :, 1])).mean(axis=0)
     for column, share in enumerate(heated):
         label = f"ladder {column + 1}" if 1 < grid.columns <= 4 else None

@@ -47,12 +47,10 @@ def guides(analysis: RunAnalysis) -> Finding | None:
 
 
 def moving_fragments(analysis: RunAnalysis) -> Finding | None:
-    if not analysis.samples.heats_fragments or "lengths" not in analysis.settings.method:
+    if "lengths" not in analysis.settings.method or analysis.settings.labelled:
         return None
     message = "Fragments that move sample only approximately, since each move disturbs the scaled replicas."
-    return Finding(
-        "moving_fragments", None, message, "A longer settling time, or a fixed fragment, shows the bias.", remark=True
-    )
+    return Finding("moving_fragments", None, message, "Exact fragments (--exact) have no such bias.", remark=True)
 
 
 def asynchronous(analysis: RunAnalysis) -> Finding | None:

@@ -8,8 +8,9 @@ from numbers import Real
 
 import numpy as np
 
+from openmm_ptopt.arrays import Integers
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.methods.grid import Grid
+from openmm_ptopt.methods.method import Json
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.units import whole_number
 
@@ -53,10 +54,16 @@ class LengthRule:
         return [max(short - self.step, 1), min(long + self.step, longest)]
 
 
-def count_records(samples: Samples, grid: Grid, lowest: float | None) -> tuple[list[int], float]:
-    """How often each column lowered the lowest unscaled energy, and where that ends. A cycle has one record at most."""
+def count_records(samples: Samples, groups: Integers, count: int, lowest: float | None) -> tuple[list[int], float]:
+    """How often each group lowered the lowest unscaled energy, and where that ends. A cycle has one record at most.
+
+    `groups` tells for each (cycle, replica) which of so many it belongs to.
+    """
     best = samples.potential_energy.argmin(axis=1)
     cycles = np.arange(len(samples))
     running = np.minimum.accumulate([math.inf if lowest is None else lowest, *samples.potential_energy[cycles, best]])
-    columns = samples.state[cycles, best][running[1:] < running[:-1]] // grid.rungs
-    return np.bincount(columns, minlength=grid.columns).tolist(), float(running[-1])
+    return np.bincount(groups[cycles, best][running[1:] < running[:-1]], minlength=count).tolist(), float(running[-1])
+
+
+def lengths_note(cycle: int, lengths: Sequence[int], records: list[int] | None) -> Json:
+    return {"kind": "lengths", "cycle": cycle, "lengths": list(lengths), "records": records}

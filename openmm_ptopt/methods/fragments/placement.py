@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.fragments.ranges import SOLUTE, Span, locate, spans_of
 from openmm_ptopt.methods.method import Residue
+from openmm_ptopt.methods.states import States
 
 
 def fixed_fragments(ranges: Sequence[str], residues: Sequence[Residue]) -> list[Span]:
@@ -66,3 +68,9 @@ def draw(room: Sequence[Span], lengths: Sequence[int], random: np.random.Generat
 def _pushed_inside(span: Span, start: int, length: int) -> Span:
     start = min(max(start, span.start), span.stop - length)
     return Span(start, start + length)
+
+
+def scaling_states(ladder: Floats, fragments: Sequence[Span] | Integers) -> States:
+    """The whole ladder for each fragment."""
+    temperatures = np.tile(ladder, len(fragments))
+    return States(temperatures, np.full_like(temperatures, ladder[0]), np.repeat(fragments, len(ladder), axis=0))

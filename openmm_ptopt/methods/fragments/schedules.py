@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-from openmm_ptopt.methods.fragments.lengths import LengthRule, count_records
+from openmm_ptopt.methods.fragments.lengths import LengthRule, count_records, lengths_note
 from openmm_ptopt.methods.fragments.placement import draw, fixed_fragments, placements, room_for
 from openmm_ptopt.methods.fragments.ranges import Span
 from openmm_ptopt.methods.grid import Grid
@@ -85,14 +85,15 @@ class Drawn:
             mobile = self.rule or len({tuple(each) for each in placements(room, self.lengths)}) > 1
             # A minimised structure is lower than any that follows for long, so records count once it has warmed up.
             first = Visit(draw(room, self.lengths, random), stop=now + hold if mobile else None, counted=now + settling)
-            return first, [_note(now, self.lengths, None)] if self.rule else []
+            return first, [lengths_note(now, self.lengths, None)] if self.rule else []
 
         lengths, notes = last.lengths, []
         if self.rule and last.draws % self.rule.period == 0 and last.counted < now:
-            records, lowest = count_records(situation.history.samples(last.counted, now), grid, last.lowest)
+            samples = situation.history.samples(last.counted, now)
+            records, lowest = count_records(samples, samples.state // grid.rungs, grid.columns, last.lowest)
             lengths = self.rule.adapted(lengths, records, longest=min(span.length for span in room))
             last = replace(last, counted=now, lowest=lowest)
-            notes.append(_note(now, lengths, records))
+            notes.append(lengths_note(now, lengths, records))
         fragments = draw(room, lengths, random)
         settled = now if fragments == last.fragments else now + settling
         return replace(last, fragments=fragments, settled=settled, stop=settled + hold, draws=last.draws + 1), notes
@@ -112,7 +113,3 @@ class Drawn:
 def _cycles(time: float, situation: Situation) -> int:
     """The fewest cycles that last for `time`, within what a checkpoint can count."""
     return math.ceil(min(time / situation.cycle_time - 1e-6, 2.0**52))
-
-
-def _note(cycle: int, lengths: Sequence[int], records: list[int] | None) -> Json:
-    return {"kind": "lengths", "cycle": cycle, "lengths": list(lengths), "records": records}

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.fragments.carried import Carried
 from openmm_ptopt.methods.fragments.lengths import LengthRule, checked_lengths
-from openmm_ptopt.methods.fragments.ranges import Span, checked_ranges
+from openmm_ptopt.methods.fragments.placement import scaling_states
+from openmm_ptopt.methods.fragments.ranges import checked_ranges
 from openmm_ptopt.methods.fragments.schedules import Drawn, Fixed, Visit
 from openmm_ptopt.methods.grid import Grid
 from openmm_ptopt.methods.ladders import check_replica_count, checked_ladder
 from openmm_ptopt.methods.method import Json, Plan, Residue, Scaling, Situation, Stage
-from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.tuning import Tuner, Tuning
 from openmm_ptopt.units import Quantity, picoseconds, switch
 
@@ -24,7 +23,7 @@ class FragmentTempering:
     """All replicas run at the lowest temperature T0, and the one at T scales a fragment's energy by T0 / T.
 
     Each length, or each fixed fragment, has a ladder of its own, so there are that many times as many states as
-    temperatures. Give either `lengths` or `fragment`.
+    temperatures, unless the fragments are `exact`. Give either `lengths` or `fragment`.
 
     Args:
         temperatures: the fragment's effective temperatures.
@@ -41,10 +40,12 @@ class FragmentTempering:
         terms: "all" scales every term; "soft" leaves bonds, angles and improper torsions alone.
         unscaled: names or classes of forces that are to stay as they are, such as restraints.
         tuner: adjusts the effective temperatures, as in `Tempering`.
+        exact: whether each replica carries a fragment of its own, of any of the `lengths`, on one ladder. Fragments
+            then move with no bias and no settling. Adaptive lengths are frozen after the first quarter of the run.
     """
 
     __slots__ = ("_schedule", "_tuning", "grid", "scaling")  # so that setting an option later is an error, not ignored
-    parameter_names, labelled = (), False
+    parameter_names = ()
 
     def __init__(
         self,
@@ -62,13 +63,17 @@ class FragmentTempering:
         terms: str = "soft",
         unscaled: str | Sequence[str] = (),
         tuner: Tuner | None = None,
+        exact: bool = False,
     ) -> None:
         ladder = checked_ladder(temperatures)
         if len(ladder) < 2:
             raise InputError("One temperature heats no fragment. Give at least two, such as [300, 400, 530].")
         rule = _length_rule(adaptive, _given(ratio=adapt_ratio, step=adapt_step, period=adapt_period))
         drawing = _given(lengths=lengths, region=region, hold_time=hold_time, settling_time=settling_time)
+        self._schedule: Fixed | Drawn | Carried
         self._schedule = _drawn(drawing, rule) if fragment is None else _fixed(fragment, drawing, rule)
+        if switch(exact, "exact") and isinstance(self._schedule, Drawn):
+            self._schedule = _carried(self._schedule, drawing | _given(adapt_period=adapt_period))
         self.scaling = Scaling.checked(terms, unscaled)
         self.grid = Grid(len(ladder), self._schedule.columns)
         check_replica_count(self.grid.size)
@@ -79,6 +84,10 @@ class FragmentTempering:
         """The ladder that a run starts from."""
         return self._tuning.start.copy()
 
+    @property
+    def labelled(self) -> bool:
+        return isinstance(self._schedule, Carried)
+
     def check(self, residues: Sequence[Residue]) -> None:
         self._schedule.check(residues)
 
@@ -86,6 +95,8 @@ class FragmentTempering:
         """A stage lasts until the fragments have settled or move, or until a round of tuning ends."""
         memory = situation.stage.memory if situation.stage else {}
         step = self._tuning.step(situation, memory.get("tuning"))
+        if isinstance(self._schedule, Carried):
+            return self._schedule.plan(step, situation)
         visit = Visit.from_json(memory["visit"]) if memory else None
         notes: list[Json] = []
         if visit is None or visit.stop == situation.cycle:
@@ -94,7 +105,7 @@ class FragmentTempering:
         stops = [step.stop, visit.settled if settling else visit.stop]
         stage = Stage(
             stop=min((stop for stop in stops if stop is not None), default=None),
-            states=_states(step.temperatures, visit.fragments),
+            states=scaling_states(step.temperatures, visit.fragments),
             production=step.production and not settling,
             swapping=not settling,
             phase="settling" if settling else step.phase,
@@ -111,11 +122,6 @@ class FragmentTempering:
             "terms": self.scaling.terms,
             "unscaled": list(self.scaling.unscaled),
         }
-
-
-def _states(ladder: Floats, fragments: Sequence[Span]) -> States:
-    temperatures = np.tile(ladder, len(fragments))
-    return States(temperatures, np.full_like(temperatures, ladder[0]), np.repeat(fragments, len(ladder), axis=0))
 
 
 def _given(**options: object) -> dict[str, Any]:
@@ -135,6 +141,12 @@ def _fixed(fragment: object, drawing: dict[str, Any], rule: LengthRule | None) -
             "out. To draw fragments within some residues, give these as the region."
         )
     return Fixed(checked_ranges(fragment, "a fragment"))
+
+
+def _carried(drawn: Drawn, options: dict[str, Any]) -> Carried:
+    if timed := options.keys() & {"hold_time", "settling_time", "adapt_period"}:
+        raise InputError(f"Exact fragments move all the time, so {min(timed)} does not apply. Leave it out.")
+    return Carried(drawn.lengths, drawn.region, drawn.rule)
 
 
 def _drawn(options: dict[str, Any], rule: LengthRule | None) -> Drawn:

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from openmm_ptopt.methods import swaps
 from openmm_ptopt.methods.fragments import FragmentTempering
+from openmm_ptopt.methods.states import States
 from openmm_ptopt.units import BOLTZMANN
 from support.fragments import run_chain
 from support.statistics import by_state, deviation
@@ -57,13 +57,13 @@ def test_fixed_fragments_give_the_exact_energies_in_every_state(multiplex):
 
 @pytest.mark.parametrize("between_lengths", [False, True], ids=["scales", "lengths"])
 def test_that_check_fails_if_either_kind_of_swap_is_always_accepted(monkeypatch, between_lengths):
-    right = swaps.reduced_potentials
+    right = States.reduced_potentials
 
     def wrong(stage, states, *rest):
         across = abs(states[0] - states[1]) > 1
         return np.where(across == between_lengths, 0.0, right(stage, states, *rest))
 
-    monkeypatch.setattr(swaps, "reduced_potentials", wrong)
+    monkeypatch.setattr(States, "reduced_potentials", wrong)
     assert deviations(run_chain(NESTED, RESIDUES, 3000, memory=0.85).samples()) > 5
 
 

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.fragments.lengths import LengthRule, count_records
-from openmm_ptopt.methods.grid import Grid
 from support.fragments import run_chain
 
 
@@ -52,9 +51,9 @@ def test_a_record_goes_to_the_column_of_the_state_that_set_it():
     energy = [[9, 12, 12, 12], [8, 12, 12, 12], [8, 12, 12, 12], [12, 7, 6, 12], [12, 12, 12, 6.5]]
     state = [[1, 0, 2, 3], [2, 0, 1, 3], [0, 1, 2, 3], [2, 0, 3, 1], [3, 2, 1, 0]]
     samples = Cycles(potential_energy=np.array(energy), state=np.array(state))
-    assert count_records(samples, Grid(2, 2), None) == ([1, 2], 6)
-    assert count_records(samples, Grid(2, 2), 8.5) == ([0, 2], 6)
-    assert count_records(samples, Grid(2, 2), 5) == ([0, 0], 5)
+    assert count_records(samples, samples.state // 2, 2, None) == ([1, 2], 6)
+    assert count_records(samples, samples.state // 2, 2, 8.5) == ([0, 2], 6)
+    assert count_records(samples, samples.state // 2, 2, 5) == ([0, 0], 5)
 
 
 def test_a_run_applies_the_rule_to_its_own_records_once_a_period():
