@@ -14,16 +14,25 @@ import openmm
 import openmm_ptopt as pt
 from benchmarks.common.harness import alternate, heading, processor, row, use_cores
 from benchmarks.common.molecules import compact_model, plugin_context, stepping
+from openmm_ptopt.engine.guides import add_guides, guide_torsions
+from openmm_ptopt.engine.parameters import with_defaults
 from openmm_ptopt.engine.plugin import instruction_set
+from openmm_ptopt.methods.guides.ladder import parameter_names
 from openmm_ptopt.model.parameters.restraint_forces import (
     confinement_force,
-    cosine_torsion_force,
     distance_force,
     torsion_force,
 )
 
 TARGET = 0.05
 SETS = 32
+
+
+def guide_forces(model: pt.Model) -> list[openmm.Force]:
+    system, torsions = copy.deepcopy(model.system), guide_torsions(model.topology, model.system).atoms
+    add_guides(system, torsions)
+    system = with_defaults(system, dict.fromkeys(parameter_names(len(torsions)), 0.1))
+    return [copy.deepcopy(force) for force in system.getForces()[model.system.getNumForces() :]]
 
 
 def cases(model: pt.Model) -> dict[str, list[openmm.Force]]:
@@ -34,9 +43,6 @@ def cases(model: pt.Model) -> dict[str, list[openmm.Force]]:
     pairs = [(backbone[first], backbone[-1 - first]) for first in range(5)]
     halves = np.array_split(np.arange(system.getNumParticles()), 2)
 
-    def guide(name: str, k: float) -> openmm.Force:
-        return cosine_torsion_force(system, torsions, k=name, target=np.linspace(-3, 3, 20), defaults={name: k})
-
     return {
         "none": [],
         "none again": [],
@@ -45,8 +51,7 @@ def cases(model: pt.Model) -> dict[str, list[openmm.Force]]:
             torsion_force(system, torsions[:5], k=0.1, target=1.0, width=0.01),
             confinement_force(system, halves, k=0.1, radius=0.01),
         ],
-        "a guide of 20 torsions": [guide("guide", 0.1)],
-        "5 such guides, of which one pulls": [guide(f"guide{index}", 0.1 * (index == 0)) for index in range(5)],
+        "a guide, as in a guided run": guide_forces(model),
     }
 
 

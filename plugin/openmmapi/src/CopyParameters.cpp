@@ -33,10 +33,11 @@ bool CopyParameters::set(ContextImpl& context, const std::vector<double>& newVal
 }
 
 bool CopyParameters::follow(const ContextImpl& context) {
-    const auto valueOf = [&](std::size_t index) { return context.getParameters().at(parameters[index].name); };
+    while (places.size() < parameters.size())
+        places.push_back(&context.getParameters().at(parameters[places.size()].name));
     std::vector<std::size_t> changed;
     for (std::size_t index = 0; index < parameters.size(); index++) {
-        const double value = valueOf(index);
+        const double value = *places[index];
         if (value == inContext[index] || (std::isnan(value) && std::isnan(inContext[index])))
             continue;
         if (!std::isfinite(value))
@@ -46,7 +47,7 @@ bool CopyParameters::follow(const ContextImpl& context) {
         changed.push_back(index);
     }
     for (std::size_t index : changed) {
-        inContext[index] = valueOf(index);
+        inContext[index] = *places[index];
         for (std::size_t entry = index; entry < values.size(); entry += parameters.size())
             values[entry] = inContext[index];
     }

@@ -24,6 +24,7 @@ private:
     const std::vector<Parameter>& parameters;
     std::vector<double> values;
     std::vector<double> inContext; // as last seen
+    std::vector<const double*> places; // in the Context's map, which would be slow to search in every step
 };
 
 } // namespace PtOpt
