@@ -308,7 +308,8 @@ class Result:
         clusters = Clustering(analysis.frames, picks, metric, whole_number(count, "count")).clusters
         # By default a trajectory has the transient too, and `members` has to index that.
         skips_transient = part is None and analysis.frames.best_part() == "equilibrated"
-        shift = len(analysis.frames.ensemble(temperature, "production", state)) - len(picks) if skips_transient else 0
+        listed = analysis.frames.ensemble(temperature, "production", state) if skips_transient else picks
+        shift = int(np.searchsorted(listed.cycles, picks.cycles[0]))
         return [replace(cluster, members=cluster.members + shift) for cluster in clusters]
 
     def representative(

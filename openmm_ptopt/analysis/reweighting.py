@@ -78,7 +78,7 @@ class Target:
         energies, shifts, _ = samples.sampled(cycles)
         if shifts is not None and not self.needs_frames:
             return energies + shifts[..., table.level_of_state[self._states.index(self._wanted)]]
-        if shifts is not None:
+        if shifts is not None and table.is_listed:  # guides are no part of the System that is evaluated
             energies = energies + shifts[:, np.arange(shifts.shape[1]), table.levels.of_seat]
         return energies + self._changes(cycles)
 

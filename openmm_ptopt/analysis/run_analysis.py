@@ -55,6 +55,9 @@ class RunAnalysis:
             paths += self.sizes.values()
             shape = len(paths[0]), self.settings.repeats, self.settings.replicas // self.settings.repeats
             series["the shape"] = [each.reshape(shape).mean(axis=2) for each in paths]
+            if self.samples.guides:  # which make much motion that need not reach the lowest rung
+                seated = (self.seat_values(each) for each in paths if len(each))
+                series["the shape"] += [self.samples.by_repeat(each, self.samples.cold) for each in seated]
         return series
 
     @cached_property
@@ -85,7 +88,7 @@ class RunAnalysis:
     @cached_property
     def slopes(self) -> list[Slope]:
         samples = self.samples
-        if len(samples.equilibrated) < _LEAST_CYCLES:
+        if len(samples.equilibrated) < _LEAST_CYCLES or (samples.guides and self.why_no_thermodynamics):
             return []
         levels = samples.table.levels
         cycles = tested_cycles(samples.equilibrated, levels)

@@ -26,7 +26,6 @@ _DISPLACED = {
     "tune": TUNER_KEYS,
     "fragment": DRAWING_KEYS,
     "fragment_lengths": ("fragment",),
-    "exact": ("hold_time", "settling_time", "adapt_period"),
     "adaptive": ADAPT_KEYS,
 }
 
@@ -109,6 +108,8 @@ def _key_hint(key: str, value: object) -> str:
 
 def _overridden(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
     displaced = {key for flag, value in flags.items() if value != values.get(flag) for key in _DISPLACED.get(flag, ())}
+    if flags.get("exact"):
+        displaced |= {"hold_time", "settling_time", "adapt_period"}
     kept = {key: value for key, value in values.items() if key not in displaced}
     if "temperatures" in kept and flags.keys() & set(LADDER_KEYS):
         ladder = validated(Job, {"temperatures": kept.pop("temperatures")}).temperatures

@@ -62,9 +62,9 @@ def _method(job: Job, ladder: Floats | list[float]) -> Method:
 
 
 def _tuner(job: Job) -> Tuner | None:
-    name = job.tune or (DEFAULT_TUNER if job.temperatures is None and not job.guided else "none")
-    kind = TUNERS[name]
     options = {key.removeprefix("tune_"): value for key, value in _given(job, TUNER_KEYS).items()}
+    name = job.tune or (DEFAULT_TUNER if job.temperatures is None and (options or not job.guided) else "none")
+    kind = TUNERS[name]
     foreign = options.keys() - _options_of(name)
     if foreign:
         key = min(foreign)

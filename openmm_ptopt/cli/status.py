@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from openmm_ptopt.cli.terminal import echo
-from openmm_ptopt.units import describe_duration, describe_time
+from openmm_ptopt.units import counted, describe_duration, describe_time
 
 
 @click.command()
@@ -61,6 +61,7 @@ def _facts(directory: Path) -> dict[str, Any]:
             if stop > start
         ],
         "carried_lengths": stage.memory.get("lengths") if (stage := run.snapshot.stage) else None,
+        "guides": sum(note["kind"] == "guides" for note in run.notes) if settings.guide_torsions else None,
         "pairs": settings.grid.pairs.tolist(),
         "acceptance": [None if math.isnan(value) else value for value in progress.acceptance.tolist()],
         "round_trips": progress.round_trips,
@@ -99,6 +100,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     if moves := facts["moves"]:
         kinds = (f"{sum(own['accepted']):,} of {sum(own['tried']):,} {kind}" for kind, own in moves.items())
         yield f"Moves accepted: {', '.join(kinds)}"
+    if (sets := facts["guides"]) is not None:
+        yield f"Guides have been learnt {counted(sets, 'time')}"
     if lengths := facts["carried_lengths"]:
         yield f"Each replica carries its own fragment, of {' or '.join(map(str, lengths))} residues"
     if tuning := facts["tuning"]:

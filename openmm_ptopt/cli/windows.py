@@ -42,7 +42,7 @@ def add_windows(job: Job, model: Model) -> HamiltonianExchange:
             "Umbrella sampling needs a coordinate and a count of at least two for each, such as umbrella = 'phi 4' "
             "and windows = 24."
         )
-    foreign = {*LADDER_KEYS, *TUNER_KEYS, *FRAGMENT_KEYS, "replication_interval", "guided"}
+    foreign = {*LADDER_KEYS, *TUNER_KEYS, *FRAGMENT_KEYS, "replication_interval", *["guided"] * bool(job.guided)}
     if given := job.model_fields_set & (foreign if job.tune == "none" else foreign | {"tune"}):
         raise InputError(f"{min(given)} does not apply to umbrella windows, which take temperatures. Leave it out.")
     ladder = checked_ladder(job.temperatures or [_TEMPERATURE])

@@ -7,6 +7,7 @@ from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.engine.fusing import NotFusable, fuse
 from openmm_ptopt.engine.guides import guide_torsions
+from openmm_ptopt.engine.moves.planning import trials_per_cycle
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.ladders import geometric, suggested_count
 from openmm_ptopt.methods.tempering import Tempering
@@ -34,10 +35,13 @@ def default_dynamics(method: object) -> Dynamics:
     return Dynamics(steps_per_cycle=100, friction=1.5) if is_guided(method) else Dynamics()
 
 
-def with_default_moves(dynamics: Dynamics, model: Model, method: object, device: Device) -> Dynamics:
-    """On a GPU all copies would wait for the trials of the hottest."""
-    is_open = isinstance(dynamics, Dynamics) and dynamics.moves is None
-    if not (is_open and is_guided(method)) or device.batches:
+def with_settled_moves(dynamics: Dynamics, model: Model, method: object, device: Device) -> Dynamics:
+    """On a GPU all copies would wait for the trials of the hottest, so there "auto" is the same for all."""
+    if not isinstance(dynamics, Dynamics):
+        return dynamics
+    if device.batches and dynamics.moves == "auto":
+        return replace(dynamics, moves=trials_per_cycle(dynamics, model.system, model.topology))
+    if device.batches or dynamics.moves is not None or not is_guided(method):
         return dynamics
     try:
         fuse(model.system, model.topology, copies=2)  # which takes all of the energy or nothing, as moves do

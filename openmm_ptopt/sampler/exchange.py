@@ -18,7 +18,7 @@ from openmm_ptopt.model import Model
 from openmm_ptopt.sampler import display, stopping
 from openmm_ptopt.sampler.adapting import adapted
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
-from openmm_ptopt.sampler.defaults import check_is_model, default_dynamics, default_method, with_default_moves
+from openmm_ptopt.sampler.defaults import check_is_model, default_dynamics, default_method, with_settled_moves
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of, with_guides
@@ -46,8 +46,8 @@ class ReplicaExchange:
         repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
-        dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves. A guided
-            run has defaults of its own.
+        dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves. For a guided
+            run the default is `Dynamics(steps_per_cycle=100, friction=1.5)`.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
             workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
@@ -95,7 +95,7 @@ class ReplicaExchange:
         if directory is None:
             raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
         method = default_method(model, target_error) if method is None else method
-        dynamics = with_default_moves(dynamics or default_dynamics(method), model, method, backend.own_device())
+        dynamics = with_settled_moves(dynamics or default_dynamics(method), model, method, backend.own_device())
         model, method, bias = adapted(model, method, residues_of(model.topology))
         structures = listed_starts(starts)
         count = max(len(structures), 1)

@@ -13,6 +13,7 @@ from openmm_ptopt.analysis.guide_stages import GuideStages
 from openmm_ptopt.engine.guides import GuideTorsions, guide_torsions
 from openmm_ptopt.methods.guides import ladder as guided_ladder
 from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.parameters.restraint_forces import distance_force
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 from support.commands import ptopt
@@ -21,6 +22,7 @@ from support.gpu import require_opencl
 from support.moves import BOND, beads, zigzag
 from support.plugin_systems import peptide
 from support.systems import assert_same_run, dipeptide, particles_in, with_force
+from support.written_runs import analysis_of
 
 LADDER = np.array([300.0, 420.0, 600.0])
 TORSIONS = GuideTorsions(tuple(tuple(range(first, first + 4)) for first in range(3)))
@@ -58,15 +60,17 @@ def measured_waves(frames):
     return waves(TORSIONS.angles(frames.xyz)).mean(axis=1)
 
 
-def start(directory, moves="none", **options):
+def start(directory, moves="none", model=None, **options):
     dynamics = pt.Dynamics(timestep=0.005, steps_per_cycle=40, friction=5, moves=moves)
     options = {"seed": 2, "platform": "CPU", "workers": 1, "frame_interval": 0.4, "repeats": 4} | options
-    return pt.ReplicaExchange(bead_chain(), pt.Tempering(LADDER, guided=True), directory, dynamics=dynamics, **options)
+    return pt.ReplicaExchange(
+        model or bead_chain(), pt.Tempering(LADDER, guided=True), directory, dynamics=dynamics, **options
+    )
 
 
 @pytest.fixture
 def early_guides(monkeypatch):
-    monkeypatch.setattr(guided_ladder, "_FIRST_TIME", 1.0)
+    monkeypatch.setattr(guided_ladder, "FIRST_TIME", 1.0)
 
 
 @pytest.fixture(scope="module", params=["none", "auto"], ids=["guides", "guides and moves"])
@@ -116,6 +120,32 @@ def test_the_verdict_tells_of_the_guides_and_boltzmanns_law_holds_with_them(resu
     findings = {finding.check: finding for finding in result.verdict().findings}
     assert findings["boltzmann"].passed and findings["halves"].passed and "pull towards" in findings["guides"].message
     assert result.state_free_energies().value == pytest.approx(result.thermodynamics(LADDER).free_energy.value)
+
+
+def test_cluster_members_index_the_trajectory_though_the_last_stage_is_left_out(result):
+    early = pt.Result(result.directory)
+    early._analysis = analysis_of(result.directory, GuideStages(RunReader(result.directory)).notes[-1]["cycle"] + 9)
+    for cluster in early.clusters(count=3):
+        assert cluster.structure.time[0] in early.trajectory(300)[cluster.members].time
+        assert early.times(300)[cluster.members].max() <= early._analysis.samples.time(early._analysis.mbar.cycles[-1])
+
+
+def test_a_parameter_at_its_own_value_changes_no_average(tmp_path, early_guides):
+    model = bead_chain()
+    pull = distance_force(model.system, [(0, 5)], k="k", target=0.4, defaults={"k": 20.0})
+    with start(tmp_path, model=with_force(model, pull)) as exchange:
+        exchange.run(24)
+    result = pt.Result(tmp_path)
+    assert result.average(measured_waves, parameters={"k": 20}).value == pytest.approx(
+        result.average(measured_waves).value
+    )
+
+
+def test_rungs_that_never_swap_get_a_verdict(tmp_path, early_guides):
+    method, dynamics = pt.Tempering([20, 900], guided=True), pt.Dynamics(steps_per_cycle=5, friction=50, moves="none")
+    with pt.ReplicaExchange(dipeptide(), method, tmp_path, dynamics=dynamics, frame_interval=0.02, seed=1) as exchange:
+        exchange.run(4)
+    assert RunReader(tmp_path).notes and "hardly swap" in str(pt.Result(tmp_path).verdict())
 
 
 def test_a_stage_that_has_only_just_begun_is_left_out(result):

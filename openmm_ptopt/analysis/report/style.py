@@ -84,6 +84,8 @@ def shade_left_out(axes: Axes, samples: RunSamples, cycle_width: float) -> None:
         axes.axvspan(0, tuned, color="#f8ead2", linewidth=0, zorder=0, label="tuning")
     if settled > tuned:
         axes.axvspan(tuned, settled, color=PALE, linewidth=0, zorder=0, label="equilibration")
+    if samples.equilibrated[-1] < samples.production[-1]:  # a stage of guides that has only just begun
+        axes.axvspan(cycle_width * samples.equilibrated[-1], cycle_width * samples.cycles, color=PALE, lw=0, zorder=0)
 
 
 def thinned(count: int, most: int) -> slice:

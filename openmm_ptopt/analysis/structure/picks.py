@@ -131,17 +131,17 @@ class Picker:
                 "Every frame of a run of windows is biased, so none is an ensemble at a temperature. Choose a window "
                 "with state= (--state), or weigh the bias away with Result.average or Result.distribution."
             )
-        if table.is_guided and abs(wanted - known[0]) > _ROUNDING:
+        if table.is_guided and wanted > known[0] + _ROUNDING:
             raise InputError(
-                f"The upper rungs of this run are guided, so only its frames at {known[0]:.1f} K are an ensemble. For "
-                f"{wanted:g} K, weigh the guides away with Result.average, populations or distribution. A rung's "
-                "frames with their bias can be had with state= (--state)."
+                f"The upper rungs of this run are guided, so only its frames at {known[0]:.1f} K are an ensemble. Up "
+                f"to {known[-1]:.1f} K, weigh the guides away with Result.average, populations or distribution. A "
+                "rung's frames with their bias can be had with state= (--state)."
             )
         if len(known) and np.abs(known - wanted).min() <= _ROUNDING:
             if table.condition:
                 logger.warning("These are the frames%s. Choose others with state= (--state).", table.condition)
             return float(known[np.abs(known - wanted).argmin()])
-        listed = ", ".join(f"{each:.1f}" for each in known)
+        listed = ", ".join(f"{each:.1f}" for each in (known[:1] if table.is_guided else known))
         if self._samples.heats_fragments:
             raise InputError(
                 f"A fragment run samples the real molecule at {listed} K only: in its other states a fragment is "

@@ -2,6 +2,7 @@
 
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.findings import Finding
+from openmm_ptopt.methods.guides.ladder import FIRST_TIME, LEAST_STRUCTURES
 from openmm_ptopt.units import counted, describe_time
 
 
@@ -35,8 +36,10 @@ def guides(analysis: RunAnalysis) -> Finding | None:
     if (stages := analysis.samples.guides) is None:
         return None
     if not stages.notes:
-        message = "The run has stored too few frames to learn guides from, so its rungs are still unguided."
-        return Finding("guides", None, message, "A shorter frame_interval gives it guides sooner.", remark=True)
+        message = (
+            f"The rungs are still unguided: guides are learnt from {FIRST_TIME:g} ps and {LEAST_STRUCTURES} stored"
+        )
+        return Finding("guides", None, f"{message} structures or more, after any tuning.", remark=True)
     last = stages.notes[-1]
     message = (
         f"The upper rungs pull towards {counted(len(last['populations']), 'fold')}, last learnt at "

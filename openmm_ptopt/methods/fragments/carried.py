@@ -14,7 +14,7 @@ from openmm_ptopt.methods.fragments.weights import Heating
 from openmm_ptopt.methods.method import Json, Plan, Residue, Situation, Stage
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.states import Labels
-from openmm_ptopt.methods.tuning.driver import Step, round_ends
+from openmm_ptopt.methods.tuning.driver import SHORTEST_ROUND, Step, round_ends
 from openmm_ptopt.methods.tuning.interface import DEFAULT_SHARE
 
 _MOST_SAMPLES = 20_000  # to learn from: the latest of a round
@@ -54,8 +54,7 @@ class Carried:
             free_energies = Heating.of(samples, old.labels, fragments).free_energies(step.temperatures)
             labels = np.abs(known[situation.replicas.label, np.newaxis] - fragments).sum(axis=2).argmin(axis=1)
 
-        own_ends = [end for end in round_ends(DEFAULT_SHARE, situation.planned_cycles) if end > now]
-        stop = min([*own_ends, *filter(None, [step.stop])], default=None)
+        stop = step.stop or _end_of_round(situation)
         weights = log_shares[:, np.newaxis] + free_energies
         stage = Stage(
             stop=stop,
@@ -74,6 +73,12 @@ class Carried:
         rule = {"adapt_ratio": self.rule.ratio, "adapt_step": self.rule.step} if self.rule else {}
         region = list(self.region) or None
         return {"lengths": list(self.lengths), "region": region, "exact": True, "adaptive": bool(rule), **rule}
+
+
+def _end_of_round(situation: Situation) -> int | None:
+    """Once no tuner sets the pace. There is at least one round, and none too short to learn from."""
+    ends = round_ends(DEFAULT_SHARE, situation.planned_cycles) or [SHORTEST_ROUND]
+    return next((end for end in ends if end >= situation.cycle + SHORTEST_ROUND), None)
 
 
 def _choices(room: Sequence[Span], lengths: Sequence[int]) -> tuple[Integers, Floats]:

@@ -16,10 +16,10 @@ from openmm_ptopt.methods.streams import stream
 from openmm_ptopt.methods.tempering import Tempering
 
 NOTE = "guides"  # the kind of the note with which each set of guides begins
-_FIRST_TIME, _FIRST_CYCLES = 100.0, 50  # the least, in ps and in cycles, without guides
+FIRST_TIME, _FIRST_CYCLES = 100.0, 50  # the least, in ps and in cycles, without guides
 _GROWTH = 1.5  # of the run from one set of guides to the next, so that they change ever more seldom
 _REMEMBERED = 3  # stages to learn from, which are the last two thirds of the run
-_LEAST_STRUCTURES = 100
+LEAST_STRUCTURES = 100
 
 
 def parameter_names(torsions: int) -> tuple[str, ...]:
@@ -52,14 +52,14 @@ class GuidedLadder:
             stage = _with_guides(plan.stage, Guides.none(self._torsions, len(ladder)))
             if stage.stop is not None:
                 return replace(plan, stage=stage)
-            first = max(math.ceil(_FIRST_TIME / situation.cycle_time), _FIRST_CYCLES)
+            first = max(math.ceil(FIRST_TIME / situation.cycle_time), _FIRST_CYCLES)
             return replace(plan, stage=replace(stage, stop=now + first, memory={"starts": [now]}))
 
         ladder, starts = stage.states.temperatures, [*stage.memory["starts"], now]
         stop = starts[0] + math.ceil(_GROWTH * (now - starts[0]))
         stages = [range(*ends) for ends in pairwise(starts[-_REMEMBERED - 1 :])]
         ensemble = Ensemble.of(situation.history, stages, len(situation.replicas), self._measure)
-        if ensemble is None or len(ensemble.energies) < _LEAST_STRUCTURES:
+        if ensemble is None or len(ensemble.energies) < LEAST_STRUCTURES:
             return Plan(replace(stage, stop=stop))
         random = stream(situation.seed, "guides", now)
         guides = learn(ensemble, ladder, self._folding, random)
