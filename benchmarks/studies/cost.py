@@ -1,11 +1,13 @@
 """The cost of an answer: processor time multiplied by the mean squared error of a population, over seeds.
 
     python -m benchmarks.studies.cost run --label 0.1.0 --python PYTHON --reference 1UAO.pdb --out DIR [--only NAME ...]
+    python -m benchmarks.studies.cost run --label demo --reference 1UAO.pdb --out DIR [--only NAME ...]
     python -m benchmarks.studies.cost table
 
-`run` makes the default run of the version that PYTHON has, on one core, for each case that has no summary yet in
-cost_runs/LABEL. A run that was stopped is resumed. To use two cores, start two with different names. Tuning, the
-transient and the report count. The folded structure serves only to measure, and to start the two runs that say so.
+`run` makes each run that has no summary yet in cost_runs/LABEL, on one core and with the version that PYTHON has. The
+baseline's are default runs of a fixed length. Under any other label they are the demo's job, with a cap. A run that was
+stopped is resumed. To use two cores, start two with different names. Tuning, the transient and the report count. The
+folded structure serves only to measure, CLN025 too, and to start the two runs that say so.
 """
 
 import argparse
@@ -14,55 +16,67 @@ import os
 import resource
 import subprocess
 import sys
+import tomllib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks import ROOT
 from benchmarks.common.harness import SEQUENCES, heading, processor, row
+from benchmarks.studies.papers import as_flags, without
 from openmm_ptopt.analysis import observables
+from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
+from openmm_ptopt.model import load_reference
+from openmm_ptopt.sampler.stopping import has_succeeded
 from openmm_ptopt.storage.reader import RunReader
+from openmm_ptopt.storage.topology import StoredMolecule
 from support.written_runs import analysis_of
 
 SUMMARIES = Path(__file__).with_name("cost_runs")
 BASELINE, TEMPERATURE, CUT = "0.1.0", 300.0, 6000  # the cut is in cycles of 1 ps
 FULL_SET = 8
+PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": "ACE-AAQAAAAQAA-NME", "cln025": "YYDPETGTWY"}
 
 
 class Case(NamedTuple):
     molecule: str
     start: str
     seed: int
-    time: str  # for each of the seven replicas
+    time: str  # for each replica
+
+    def arguments(self, reference: str, is_baseline: bool) -> list[object]:
+        sequence = PEPTIDES[self.molecule]
+        if not is_baseline:
+            job = tomllib.loads((ROOT / "examples/chignolin.toml").read_text())
+            return as_flags(without(job, "wall_time") | {"input": sequence, "time": self.time, "seed": self.seed})
+        given = [reference if self.start == "folded" else sequence, "--seed", self.seed, "--time", self.time]
+        return given + ["--reference", reference] * (self.molecule == "chignolin")
 
 
-CASES = {
+BASELINE_CASES = {
     **{f"chignolin-{seed}": Case("chignolin", "extended", seed, "14.3ns") for seed in range(1, 9)},
     **{f"chignolin-folded-{seed}": Case("chignolin", "folded", seed, "14.3ns") for seed in (9, 10)},
     **{f"helix-{seed}": Case("helix", "extended", seed, "7ns") for seed in range(1, 9)},
 }
+DEMO_CASES = {
+    f"{molecule}-{seed}": Case(molecule, "extended", seed, cap)
+    for molecule, cap in {"chignolin": "4ns", "helix": "1ns", "cln025": "2ns"}.items()
+    for seed in range(1, 9)
+}
 
 
-def finish(case: Case, directory: Path, python: str, reference: str) -> float:
-    """Run the case to its end, and return the processor seconds that it took in all."""
+def finish(arguments: list[object], directory: Path, python: str) -> float:
+    """Make the run, or resume it, to its end, and return the processor seconds that it took in all."""
     account = directory.with_suffix(".cpu")
     spent = json.loads(account.read_text()) if account.exists() else {"status": None, "processor_seconds": 0.0}
     if spent["status"] != 0:
         if directory.exists() and not account.exists():
             sys.exit(f"{directory} was killed before its processor time was noted. Delete it.")
-        sequence = SEQUENCES.get(case.molecule, "ACE-AAQAAAAQAA-NME")
-        new = ["run", reference if case.start == "folded" else sequence, "--out", directory, "--seed", case.seed]
-        new += ["--time", case.time, *["--reference", reference] * (case.molecule == "chignolin")]
-        command = [
-            python,
-            "-m",
-            "openmm_ptopt",
-            *(["resume", directory] if directory.exists() else new),
-            "--workers",
-            1,
-        ]
+        new = ["run", *arguments, "--out", directory]
+        command = [python, "-m", "openmm_ptopt", *(["resume", directory] if directory.exists() else new), "--workers=1"]
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENMM_CPU_THREADS"), "1")
         before = _children_seconds()
         with subprocess.Popen(
@@ -86,14 +100,15 @@ def _children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def answer(case: Case, directory: Path, cycles: int) -> dict[str, Any]:
+def answer(case: Case, directory: Path, cycles: int, reference: str) -> dict[str, Any]:
     """By this version's analysis, as the run was after so many cycles."""
     analysis = analysis_of(directory, cycles)
+    verdict = judge(analysis)  # with a reference only if the run was given one
     if case.molecule == "helix":
         value, error = observables.average(analysis, "helix", TEMPERATURE)
     else:
+        analysis = RunAnalysis(analysis.samples, StoredMolecule(*load_reference(reference)))
         value, error = observables.folded_fraction(analysis, TEMPERATURE)
-    verdict = judge(analysis)
     return {
         "value": round(float(value), 4),
         "error": round(float(error), 4),
@@ -103,46 +118,68 @@ def answer(case: Case, directory: Path, cycles: int) -> dict[str, Any]:
     }
 
 
-def summary(case: Case, directory: Path, seconds: float) -> dict[str, Any]:
+def summary(case: Case, directory: Path, seconds: float, reference: str) -> dict[str, Any]:
     run = RunReader(directory)
-    return case._asdict() | {
-        "processor": processor(),
-        "processor_seconds": round(seconds, 1),
-        "ns_in_all": run.cycles * run.settings.cycle_time * run.settings.replicas / 1000,
-        "whole": answer(case, directory, run.cycles),
-        "first_6_ns": answer(case, directory, CUT),
-    }
+    return (
+        case._asdict()
+        | {
+            "processor": processor(),
+            "processor_seconds": round(seconds, 1),
+            "ns_in_all": run.cycles * run.settings.cycle_time * run.settings.replicas / 1000,
+            "whole": answer(case, directory, run.cycles, reference),
+        }
+        | (
+            {"met_target": has_succeeded(run.snapshot)}
+            if run.snapshot.target_error
+            else {"first_6_ns": answer(case, directory, CUT, reference)}
+        )
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     (folder := SUMMARIES / options.label).mkdir(parents=True, exist_ok=True)
-    for name in options.only or CASES:
+    is_baseline, reference = options.label == BASELINE, str(options.reference.absolute())
+    cases = BASELINE_CASES if is_baseline else DEMO_CASES
+    for name in options.only or cases:
         if not (path := folder / f"{name}.json").exists():
             directory = options.out.absolute() / name
-            seconds = finish(CASES[name], directory, options.python, str(options.reference.absolute()))
-            path.write_text(json.dumps(summary(CASES[name], directory, seconds), indent=1) + "\n")
+            seconds = finish(cases[name].arguments(reference, is_baseline), directory, options.python)
+            path.write_text(json.dumps(summary(cases[name], directory, seconds, reference), indent=1) + "\n")
 
 
 def table() -> None:
-    """The mean of the baseline's runs stands for the true value, so their deviations lose a degree of freedom."""
+    """Each set's own mean stands for the true value, so compare the sets' means too.
+
+    Processor time is also given in ns of the baseline's run on the same processor, so that processors can be mixed.
+    """
     groups = defaultdict(list)
     for path in sorted(SUMMARIES.glob("*/*.json")):
         found = json.loads(path.read_text())
         groups[found["molecule"], path.parent.name].append(found)
-    titles = "Runs", "Pooled value", "RMS error", "Cost (s)", "Cost (ns)", "Cut to 6 ns: covering or not converged"
+    titles = "Runs", "Mean value", "Scatter", "Mean time (s)", "Cost (ns)", "Met the target", "Cuts that were honest"
     heading("Molecule", "Version", *titles)
     for (molecule, label), runs in list(groups.items()):
-        baseline = [each["whole"]["value"] for each in groups[molecule, BASELINE]]
-        pooled, extended = np.mean(baseline), [each for each in runs if each["start"] == "extended"]
-        squares = np.mean([(each["whole"]["value"] - pooled) ** 2 for each in extended])
-        squares *= len(baseline) / max(len(baseline) - 1, 1) if label == BASELINE else 1
-        costs = (squares * np.mean([each[key] for each in extended]) for key in ("processor_seconds", "ns_in_all"))
-        cuts = [each["first_6_ns"] for each in runs]
+        baseline, extended = groups[molecule, BASELINE], [each for each in runs if each["start"] == "extended"]
+        pooled, values = (
+            np.mean([each["whole"]["value"] for each in runs]),
+            [each["whole"]["value"] for each in extended],
+        )
+        squares = np.mean((np.array(values) - pooled) ** 2) * len(runs) / max(len(runs) - 1, 1)
+        pace = {each["processor"]: each["ns_in_all"] / each["processor_seconds"] for each in baseline}
+        length = np.mean([each["processor_seconds"] * pace.get(each["processor"], np.nan) for each in extended])
+        cuts = [each["first_6_ns"] for each in runs if "first_6_ns" in each]
         honest = sum(not cut["converged"] or abs(cut["value"] - pooled) <= 2 * cut["error"] for cut in cuts)
-        figures = [
-            f"{figure:.3g}" if len(extended) >= FULL_SET else "too few runs" for figure in (squares**0.5, *costs)
-        ]
-        row(molecule, label, len(runs), f"{pooled:.3f}", *figures, f"{honest} of {len(cuts)}")
+        row(
+            molecule,
+            label,
+            len(runs),
+            f"{pooled:.3f}",
+            f"{squares**0.5:.3f}",
+            f"{np.mean([each['processor_seconds'] for each in extended]):.0f}",
+            f"{squares * length:.3g}" if len(extended) >= FULL_SET else "too few runs",
+            "" if cuts else sum(each["met_target"] for each in runs),
+            f"{honest} of {len(cuts)}" if cuts else "",
+        )
 
 
 def main() -> None:
@@ -154,7 +191,7 @@ def main() -> None:
     running.add_argument("--python", default=sys.executable)
     running.add_argument("--reference", type=Path, required=True)
     running.add_argument("--out", type=Path, required=True)
-    running.add_argument("--only", nargs="+", choices=list(CASES), metavar="NAME")
+    running.add_argument("--only", nargs="+", choices=list(BASELINE_CASES | DEMO_CASES), metavar="NAME")
     options = parser.parse_args()
     table() if options.command == "table" else run(options)
 
