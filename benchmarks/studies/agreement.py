@@ -3,7 +3,7 @@
     python -m benchmarks.studies.agreement --out DIR [--time 8] [--only PEPTIDE ...]
 
 Each figure is MBAR's at the lowest and at the highest temperature, less that of plain tempering, in kT. A basin's free
-energy is -ln of its share of one residue. The runs stay in DIR, where a second call resumes them. No figure is a timing.
+energy is -ln of its share of one residue. The runs stay in DIR, where a second call resumes them.
 """
 
 import argparse

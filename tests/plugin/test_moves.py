@@ -35,7 +35,7 @@ def kinds_of(topology, system, isomers="none"):
 
 def axes_of(topology, system):
     names = [atom.name for atom in topology.atoms()]
-    pivots = (move.motions[0] for move in find_moves(topology, system) if move.kind == "pivot")
+    pivots = (move.motions[0] for move in set(find_moves(topology, system)) if move.kind == "pivot")
     return sorted("-".join(sorted(names[atom] for atom in pivot.anchors)) for pivot in pivots)
 
 
@@ -110,7 +110,8 @@ def varied_trials(copies, platform, properties=None, broken=None):
     """The given ones of three copies that differ in all that they can. Returns their phases, counts and energies."""
     model = peptide(TWO_CHAINS)
     system, start = restrained(make_system("GBn2", model.topology)), np.array([model.positions._value] * 3)
-    moves = find_moves(model.topology, system, "proline")
+    listed = find_moves(model.topology, system, "proline")
+    moves = [move for place, move in enumerate(listed) if move.kind != "pivot" or move not in listed[:place]]
     trials = Trials(system, model.topology, moves, np.array([70, 0, 90])[copies], len(copies), platform, properties)
     trials.force.setCopyParameters(trials.context, np.linspace(0.1, 3, 15).reshape(3, 5)[copies])
     if broken is not None:
@@ -155,7 +156,7 @@ def test_a_segment_is_moves_and_then_dynamics():
     apart = trials.run(start[0], 300, [5], velocities=start[1])
     assert trials.counts[..., 2].sum() > 0
     binding.SegmentRunner(trials.context, trials.force, False, True).run(apart, [300], [5], [], 0.001, 5)
-    trials.runner.run(start, [300], [5], [], 0.001, 5)
+    trials.runner.run(start, [300], [5], [], 0.001, 5, [30])
     assert relative_error(start, apart) < 1e-4
 
 
