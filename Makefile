@@ -8,9 +8,10 @@ PLUGIN := $(shell find plugin -type f)
 .PRECIOUS: .venv/%-tools
 
 demo: .venv/installed
-	if [ -f "$(DEMO)/checkpoint.nc" ]; then $(BIN)/ptopt resume "$(DEMO)"; \
+	if [ -f "$(DEMO)/checkpoint.nc" ]; then $(BIN)/ptopt resume "$(DEMO)" --wall-time 30min; \
 	else $(BIN)/ptopt run examples/chignolin.toml --out "$(DEMO)" $(FLAGS); fi
-	$(BIN)/ptopt export "$(DEMO)" --temperature 280 -o "$(DEMO)/cold.dcd"
+	$(BIN)/ptopt report "$(DEMO)"
+	$(BIN)/ptopt export "$(DEMO)" --temperature 300 -o "$(DEMO)/cold.dcd"
 
 test: .venv/test-tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope $(FLAGS)

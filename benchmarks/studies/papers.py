@@ -17,7 +17,7 @@ import numpy as np
 
 import openmm_ptopt as pt
 from benchmarks import ROOT
-from benchmarks.common.harness import ENTRIES, heading, row, with_error
+from benchmarks.common.harness import ENTRIES, SEQUENCES, heading, row, with_error
 
 SEEDS = (1, 2, 3)
 KCAL = 4.184
@@ -90,8 +90,9 @@ def ala16(runs: Runs) -> None:
 
 
 def chignolin(runs: Runs) -> None:
-    """The demo from the extended chain and from the NMR structure."""
-    job = example("chignolin") | {"reference": runs.structure("chignolin")}
+    """Plain tempering from the extended chain and from the NMR structure."""
+    job: dict[str, object] = {"input": SEQUENCES["chignolin"], "time": "6ns", "replicas": 8, "tune": "rejection"}
+    job["reference"] = runs.structure("chignolin")
     jobs = {f"extended-{seed}": job | {"seed": seed} for seed in SEEDS}
     jobs["folded"] = job | {"input": job["reference"], "seed": 4}
     temperatures = [280, 300, 320, 350, 400, 500]
