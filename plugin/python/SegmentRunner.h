@@ -55,7 +55,8 @@ public:
                 return std::vector(begin(turn), begin(turn + 1));
             };
             const Rows rows(context, array, size, turn, turns);
-            const auto [potential, kinetic] = runTurn(rows, part(temperatures), part(keys), part(scales), steps, part(trials));
+            const auto [potential, kinetic] =
+                runTurn(rows, part(temperatures), part(keys), part(scales), steps, part(trials));
             append(all.potential.totals, potential.totals);
             append(all.potential.residues, potential.residues);
             append(all.kinetic, kinetic);

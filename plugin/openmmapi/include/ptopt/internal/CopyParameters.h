@@ -23,7 +23,7 @@ public:
 private:
     const std::vector<Parameter>& parameters;
     std::vector<double> values;
-    std::vector<double> inContext; // as last seen
+    std::vector<double> inContext;     // as last seen
     std::vector<const double*> places; // in the Context's map, which would be slow to search in every step
 };
 
