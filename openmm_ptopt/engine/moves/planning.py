@@ -20,8 +20,9 @@ from openmm_ptopt.units import BOLTZMANN
 
 logger = logging.getLogger(__name__)
 
+_TRIALS_PER_STEP = 1.5  # a trial costs about half a step, so moves take nearly half of a cycle
 _TRIALS_PER_MOVE = 10  # about one in ten is accepted, and a torsion gains little from turning twice in a cycle
-_BARRIER = 30.0  # kJ/mol: the hydrogen bonds and contacts that a move must break to reach another basin
+_BARRIER = 40.0  # kJ/mol: the hydrogen bonds and contacts that a move must break to reach another basin
 
 
 def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.Topology) -> int:
@@ -32,7 +33,7 @@ def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.To
         raise InputError("Moves need implicit solvent or a vacuum, but this System is periodic. Run it without moves.")
     moves = len(find_moves(topology, system, dynamics.isomers))
     if dynamics.moves == "auto":
-        return min(dynamics.steps_per_cycle, _TRIALS_PER_MOVE * moves)  # which adds about half to a cycle
+        return min(round(_TRIALS_PER_STEP * dynamics.steps_per_cycle), _TRIALS_PER_MOVE * moves)
     if moves == 0:
         raise InputError("This molecule has no bond that a move could turn, and no second chain. Run it without moves.")
     return int(dynamics.moves)

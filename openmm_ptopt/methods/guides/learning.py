@@ -17,7 +17,7 @@ FOLDS = 4
 _UNGUIDED, _WHOLE = 0.12, 0.38
 _LEAST_POPULATION = 0.01
 _NEGLIGIBLE = 0.01  # of the mean weight
-_CORE = 0.75  # of a fold's members
+_CORE = 0.9  # of a fold's members
 _STRONGEST = 2.5  # kT on one torsion; more would hold it in its basin
 
 
