@@ -21,7 +21,7 @@ from openmm_ptopt.methods.streams import stream
 _COPIES = 3
 _STEPS = 10  # too few for chaos to spread the rounding
 _FRICTION = 10.0  # /ps; enough for the noise to be a large part of the motion
-_MOVED_COPIES, _TRIALS = 16, 40
+_MOVED_COPIES, _TRIALS = 16, 60
 _SAMPLED_TEMPERATURES, _SAMPLED_COPIES, _SAMPLED_STEPS = (300.0, 450.0), 16, 25
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 400
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from openmm_ptopt.arrays import Floats, Integers
-from openmm_ptopt.engine.moves.planning import spread_by_temperature
+from openmm_ptopt.engine.moves.options import spread_by_temperature
 from openmm_ptopt.engine.segment import Segments, by_reference
 from openmm_ptopt.methods.method import Method, Residue, Stage
 from openmm_ptopt.methods.replica import Replicas

@@ -12,6 +12,7 @@ import openmm_ptopt as pt
 from openmm_ptopt.analysis.guide_stages import GuideStages
 from openmm_ptopt.engine.guides import GuideTorsions, guide_torsions
 from openmm_ptopt.methods.guides import ladder as guided_ladder
+from openmm_ptopt.methods.guides import learning
 from openmm_ptopt.model.molecule.measures import atoms_of_measure
 from openmm_ptopt.model.parameters.restraint_forces import distance_force
 from openmm_ptopt.storage.reader import RunReader
@@ -75,7 +76,8 @@ def early_guides(monkeypatch):
 
 @pytest.fixture(scope="module", params=["none", "auto"], ids=["guides", "guides and moves"])
 def result(request, tmp_path_factory):
-    with start(tmp_path_factory.mktemp("guided"), request.param) as exchange:
+    with pytest.MonkeyPatch.context() as patch, start(tmp_path_factory.mktemp("guided"), request.param) as exchange:
+        patch.setattr(learning, "_CORE", 0.2)  # harder guides than the default, so that any trace of them would show
         exchange.run(320)
     return pt.Result(exchange.directory)
 

@@ -126,7 +126,7 @@ def test_windows_far_from_the_start_are_entered_without_harm_where_a_jump_blows_
     reader, stereochemistry = RunReader(tmp_path / "steered"), Stereochemistry(model.topology)
     assert not any(stereochemistry.changes(model.positions._value, each.positions) for each in reader.snapshot.replicas)
     assert not reader.samples().retries.any() and reader.samples().energy_shift[0].diagonal().max() < 10 * KT
-    monkeypatch.setattr(prelude.Prelude, "steer", lambda self, replicas, origins: replicas)
+    monkeypatch.setattr(prelude.Prelude, "steer", lambda self, replicas, chosen, origins: None)
     with pytest.raises(pt.RunError, match="blew up"):
         run(tmp_path / "jumped", model, method, 1, steps=250, platform="CPU")
 

@@ -1,10 +1,14 @@
-"""What a user may ask for."""
+"""What a user may ask for, and how "auto" shares out the trials."""
 
+import numpy as np
+
+from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.units import whole_number
+from openmm_ptopt.units import BOLTZMANN, whole_number
 
 ISOMERS = ("none", "proline", "all")
 MAX_TRIALS = 10**8
+_BARRIER = 40.0  # kJ/mol: the hydrogen bonds and contacts that a move must break to reach another basin
 
 
 def checked_moves(moves: int | str | None, isomers: str) -> int | str | None:
@@ -25,3 +29,9 @@ def checked_moves(moves: int | str | None, isomers: str) -> int | str | None:
     if trials == 0 and isomers != "none":
         raise InputError(f"isomers={isomers!r} needs moves, since only they turn a peptide bond. Leave out moves.")
     return trials
+
+
+def spread_by_temperature(trials: int, temperatures: Floats) -> Integers:
+    """So many on average, and for each state in proportion to the chance that a move gets anywhere."""
+    chances = np.exp(_BARRIER / BOLTZMANN * (1 / temperatures.max() - 1 / temperatures))
+    return np.round(trials * chances / chances.mean()).astype(int)

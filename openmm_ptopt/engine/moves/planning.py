@@ -3,11 +3,9 @@
 import logging
 from typing import Any
 
-import numpy as np
 import openmm
 from openmm import app
 
-from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.engine.forces import ForcePath
 from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
@@ -16,13 +14,11 @@ from openmm_ptopt.engine.moves.skeleton import Skeleton
 from openmm_ptopt.engine.recipe import Recipe
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.residues import listing
-from openmm_ptopt.units import BOLTZMANN
 
 logger = logging.getLogger(__name__)
 
 _TRIALS_PER_STEP = 1.5  # a trial costs about half a step, so moves take nearly half of a cycle
 _TRIALS_PER_MOVE = 10  # about one in ten is accepted, and a torsion gains little from turning twice in a cycle
-_BARRIER = 40.0  # kJ/mol: the hydrogen bonds and contacts that a move must break to reach another basin
 
 
 def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.Topology) -> int:
@@ -37,12 +33,6 @@ def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.To
     if moves == 0:
         raise InputError("This molecule has no bond that a move could turn, and no second chain. Run it without moves.")
     return int(dynamics.moves)
-
-
-def spread_by_temperature(trials: int, temperatures: Floats) -> Integers:
-    """So many on average, and for each state in proportion to the chance that a move gets anywhere."""
-    chances = np.exp(_BARRIER / BOLTZMANN * (1 / temperatures.max() - 1 / temperatures))
-    return np.round(trials * chances / chances.mean()).astype(int)
 
 
 def turning_bonds(isomers: str, system: openmm.System, topology: app.Topology) -> tuple[str, ...]:

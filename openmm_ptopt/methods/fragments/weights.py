@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 
 from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.methods.samples import Samples
@@ -24,6 +23,8 @@ class Heating:
     @classmethod
     def of(cls, samples: Samples, labels: Labels, fragments: Integers) -> Self:
         """From cycles that ran with these labels. The fragments need not be among them."""
+        from scipy.special import softmax
+
         assert samples.residue_energy is not None
         rungs, ladder = samples.state.ravel(), samples.temperature[-1]
         residues = samples.residue_energy.reshape(len(rungs), -1).astype(float) / (BOLTZMANN * ladder[0])
