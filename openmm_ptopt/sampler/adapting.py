@@ -67,10 +67,9 @@ def pressure_of(system: openmm.System, method: Method, dynamics: Dynamics) -> fl
 def parameters_for(method: Method, bias: tuple[str, ...]) -> Parameters | None:
     """What the engine has to know of the parameters that the states set."""
     names = method.parameter_names
-    if isinstance(method, GuidedLadder):
-        return Parameters(dict.fromkeys(names, 0.0), names, artificial=names)
-    if isinstance(method, SoluteTempering):
-        return Parameters(dict.fromkeys(names, 0.0), names, artificial=names, quadratic=True)
+    if isinstance(method, GuidedLadder | SoluteTempering):
+        is_quadratic = isinstance(method, SoluteTempering)
+        return Parameters(dict.fromkeys(names, 0.0), names, artificial=names, quadratic=is_quadratic)
     if isinstance(method, HamiltonianExchange) and names:
         return Parameters({name: method.states[0][name] for name in names}, _varied_parameters(method), bias)
     return None

@@ -25,12 +25,8 @@ class Rules:
     mean_trials: int = 0  # of moves, if the hot states are to have most of them
 
     @property
-    def replica_count(self) -> int:
-        """Replicas are numbered repeat by repeat."""
-        return self.replicas_in_repeat * self.dealing.repeats
-
-    @property
     def replicas_in_repeat(self) -> int:
+        """Replicas are numbered repeat by repeat."""
         return self.method.grid.size * self.dealing.layers
 
 
@@ -38,13 +34,13 @@ class SegmentMaker:
     """Puts replicas together with their states, for one stage."""
 
     def __init__(self, rules: Rules, stage: Stage) -> None:
-        self._stage, self._variants = stage, stage.variants
+        self._stage = stage
         self._scales = stage.variants.residue_scales(len(rules.residues)) if rules.method.scaling else None
         self._parameters = by_reference([stage.variants.parameters])
         self._trials = spread_by_temperature(rules.mean_trials, stage.variants.temperatures)
 
     def __call__(self, replicas: Replicas, chosen: Integers, cycle: int, keys: Integers) -> Segments:
-        variants, rows = self._variants, self._stage.variant_of(replicas, chosen)
+        variants, rows = self._stage.variants, self._stage.variant_of(replicas, chosen)
         return Segments(
             replica=chosen,
             cycle=cycle,
