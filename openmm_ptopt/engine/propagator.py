@@ -31,6 +31,7 @@ class Propagator:
     def __init__(self, recipe: Recipe, device: Device, path: ForcePath, copies: int = 1) -> None:
         self.copies = copies
         self._dynamics = dynamics = recipe.dynamics
+        self._states = recipe.states
         original = recipe.system()
         self._masses, self._fused = masses_of(original), path.fused
         system, force = fused_system(recipe, copies) if path.fused else (original, None)
@@ -156,8 +157,9 @@ class Propagator:
         return ~((outcomes.kinetic_energy < 10 * thermal) & (abs(outcomes.energy - segments.energy) < leeway))
 
     def _blown_up(self, segment: Segments) -> RunError:
+        state = segment.state % self._states if self._states else segment.state
         return RunError(
-            f"Replica {segment.replica} blew up {MAX_RETRIES + 1} times in state {segment.state} (thermostat at "
+            f"Replica {segment.replica} blew up {MAX_RETRIES + 1} times in state {state} (thermostat at "
             f"{segment.temperature:g} K) in cycle {segment.cycle}. The run is saved up to there. Resume it with a "
             f"timestep well below {1000 * self._dynamics.timestep:g} fs (--timestep). If that fails too, check the "
             "structure and the forces, or start again with a lower top temperature."
