@@ -1,6 +1,6 @@
 """Whether error bars and the verdict hold, on three models with exact answers. No figure here is a timing.
 
-    python -m benchmarks.studies.coverage [--runs 200] [--seed 1000]
+    python -m benchmarks.studies.coverage [--runs 200] [--seed 1000] [--repeats 1 6]
 
 Each run is analysed at several lengths, which are counted in the transitions of its slowest basin.
 """
@@ -54,12 +54,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--repeats", type=int, nargs="+", default=[1, REPEATS])
     options = parser.parse_args()
     mbar._MOST_SAMPLES = MBAR_SAMPLES
     titles = "Intervals stated", "Cover (%)", "Median error", "True error", "Converged (%)", "Off by 3", "and converged"
     heading("Model", "Repeats", "Transitions", *titles)
     for name, model in MODELS.items():
-        for repeats in (1, REPEATS):
+        for repeats in options.repeats:
             for length, found in outcomes(model, repeats, options.runs, options.seed).items():
                 row(name, repeats, length, *cells(found))
 

@@ -11,9 +11,13 @@ from openmm_ptopt.analysis.folds import Fold
 from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.mbar import Mbar
 from openmm_ptopt.analysis.statistics.series import Estimate
-from openmm_ptopt.analysis.statistics.transitions import free_energy_margin, least_error
+from openmm_ptopt.analysis.statistics.transitions import free_energy_margin, least_error, widest_error
 from openmm_ptopt.arrays import Flags, Floats, Integers
 from openmm_ptopt.errors import InputError
+
+# One ladder is its own only witness: a run that has been lucky also underrates its errors. So they get the margin that
+# Student's t gives those of six repeats.
+_ONE_LADDER = 1.3
 
 
 class FrameAverages:
@@ -50,10 +54,13 @@ class FrameAverages:
         value, error = self.weights.jackknife.estimate(self.weights.averages(values, points))
         for row, temperature in enumerate(points.tolist()):
             error[row] = np.fmax(error[row], self.weights.error_from_folds(values.T.dot, temperature))
+        caution = _ONE_LADDER if self._samples.settings.repeats == 1 else 1
+        error *= caution
         for index, column in enumerate(np.moveaxis(columns, 2, 0)):
             if column.dtype == bool or _takes_zero_and_one(column):
-                own = least_error(value[:, index].clip(0, 1), free_energy_margin(column == 1))
-                error[:, index] = np.fmax(error[:, index], own)
+                share = value[:, index].clip(0, 1)
+                own = caution * least_error(share, free_energy_margin(column == 1))
+                error[:, index] = np.fmin(np.fmax(error[:, index], own), widest_error(share))
         shape = temperatures.shape + paths.shape[2:]
         return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
 

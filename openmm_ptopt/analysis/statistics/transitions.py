@@ -40,9 +40,14 @@ def free_energy_margin(members: Flags) -> float:
 def least_error(population: Floats, margin: float) -> Floats:
     """Half the longer side of the interval that a margin of its free energy spans."""
     if margin == np.inf:
-        return np.maximum(population, 1 - population) / 2
+        return widest_error(population)
     odds = logit(np.clip(population, 1e-300, 1 - 1e-16))
     return np.maximum(expit(odds + margin) - population, population - expit(odds - margin)) / 2
+
+
+def widest_error(population: Floats) -> Floats:
+    """Two of these reach both 0 and 1."""
+    return np.maximum(population, 1 - population) / 2
 
 
 def _samples(members: Flags) -> float:

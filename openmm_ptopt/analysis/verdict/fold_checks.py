@@ -13,6 +13,7 @@ from openmm_ptopt.arrays import Floats, Integers
 from openmm_ptopt.units import counted
 
 _LEAST_TRANSITIONS = 30  # which fix a free energy to 0.4 kT
+_LEAST_IN_ONE_LADDER = 200  # it has no repeat to find a fold that it has missed, so only its length speaks for it
 _UNKNOWN = 10  # times as long, for a run that has not seen the event that would tell
 
 
@@ -53,7 +54,9 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     if not _can_tell(analysis) or not any(fold.arrivals.any() for fold in analysis.folds):
         return None  # `folds` has said why
     fold = min(analysis.folds, key=lambda each: each.transitions)
-    counts, needed = by_rung(analysis, fold), max(_LEAST_TRANSITIONS, analysis.settings.replicas)
+    is_alone = analysis.settings.repeats == 1 and not analysis.samples.table.is_listed
+    needed = max(_LEAST_IN_ONE_LADDER if is_alone else _LEAST_TRANSITIONS, analysis.settings.replicas)
+    counts = by_rung(analysis, fold)
     message = f"{fold.name.capitalize()} was entered or left {counted(int(counts.sum()), 'time')}"
     if counts.any():
         message += f", most often at {analysis.samples.table.rung_name(int(counts.argmax()))}"
@@ -62,7 +65,8 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     if fold.transitions >= needed:
         return Finding("transitions", True, f"{message}. No populated fold has fewer.")
     longer = needed / max(fold.transitions, needed / _UNKNOWN)
-    return Finding("transitions", False, f"{message}; at least {needed} are needed.", longer=longer)
+    advice = f"A run with --repeats needs only {_LEAST_TRANSITIONS}." * is_alone
+    return Finding("transitions", False, f"{message}; at least {needed} are needed.", advice, longer)
 
 
 def repeats(analysis: RunAnalysis) -> Finding | None:
