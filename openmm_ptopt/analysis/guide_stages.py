@@ -11,7 +11,7 @@ from openmm_ptopt.methods.guides.ladder import NOTE
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 
-LEARNING_SHARE = 0.2  # of production is left out, since a fold that was still to be found would be missing from it
+LEARNING_SHARE = 0.3  # of production is left out, since a fold that was still to be found would be missing from it
 _LEAST_SHARE = 0.05  # of the cycles; a shorter stage would not know its own free energies
 
 

@@ -55,7 +55,7 @@ class RunAnalysis:
             paths += self.sizes.values()
             shape = len(paths[0]), self.settings.repeats, self.settings.replicas // self.settings.repeats
             series["the shape"] = [each.reshape(shape).mean(axis=2) for each in paths]
-            if self.samples.guides:  # which make much motion that need not reach the lowest rung
+            if self.samples.table.is_guided:  # which make much motion that need not reach the lowest rung
                 seated = (self.seat_values(each) for each in paths if len(each))
                 series["the shape"] += [self.samples.by_repeat(each, self.samples.cold) for each in seated]
         return series
@@ -88,11 +88,11 @@ class RunAnalysis:
     @cached_property
     def slopes(self) -> list[Slope]:
         samples = self.samples
-        if len(samples.equilibrated) < _LEAST_CYCLES or (samples.guides and self.why_no_thermodynamics):
+        if len(samples.equilibrated) < _LEAST_CYCLES or (samples.table.is_guided and self.why_no_thermodynamics):
             return []
         levels = samples.table.levels
         cycles = tested_cycles(samples.equilibrated, levels)
-        if samples.table.is_listed or samples.guides:  # each sample comes with its shift to every state
+        if samples.table.is_listed or samples.table.is_guided:  # each sample comes with its shift to every state
             cycles = kept_cycles(cycles, levels, self.blocks)
         return boltzmann_slopes(samples.sampled(cycles), levels, samples.table.level_pairs, self.blocks)
 

@@ -32,7 +32,7 @@ def default_method(model: Model, target_error: float | None = None) -> Tempering
 
 def default_dynamics(method: object) -> Dynamics:
     """Guides leave the folds free to climb, so the pace of swaps and of the heat bath then counts."""
-    return Dynamics(steps_per_cycle=50, friction=2.5) if is_guided(method) else Dynamics()
+    return Dynamics(steps_per_cycle=25, friction=4) if is_guided(method) else Dynamics()
 
 
 def with_settled_moves(dynamics: Dynamics, model: Model, method: object, device: Device) -> Dynamics:

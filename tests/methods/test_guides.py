@@ -1,7 +1,7 @@
 """Guides, learnt and followed in the real loop, on a chain of torsions whose every conformation can be listed."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -78,14 +78,9 @@ def test_the_lowest_rung_is_exact_and_the_top_holds_the_folds_that_were_found():
     samples = recorder.samples(1000)
     folded = (by_state(samples.potential_energy, samples.state, 3)[:, -1] < 0).mean()
     assert folded > 1.5 * softmax(-ENERGIES / (BOLTZMANN * LADDER[-1])) @ IN_FOLD.any(axis=1)
-    assert [note["cycle"] for note in recorder.notes] == [
-        225,
-        338,
-        507,
-        761,
-        1142,
-        1713,
-    ]  # once there are frames enough
+    starts = np.array([note["cycle"] for note in recorder.notes])
+    assert starts[0] == 197  # once there are frames enough
+    assert starts[1:].tolist() == np.ceil(1.25 * starts[:-1]).tolist() and len(starts) == 12
 
 
 @pytest.mark.parametrize("priced", [True, False], ids=["exact", "the guide's term left out of swaps"])
@@ -109,7 +104,7 @@ def test_a_tuner_has_its_turn_before_the_first_guides():
 
 def test_frames_of_several_stages_stand_for_the_molecule_at_every_temperature():
     recorder = run(guided(), 1713)
-    stages = [range(507, 761), range(761, 1142), range(1142, 1713)]
+    stages = [range(*ends) for ends in pairwise(note["cycle"] for note in recorder.notes[-5:])]
     ensemble = Ensemble.of(recorder, stages, 3 * REPEATS, lambda each: each[..., 0])
     for temperature in LADDER:
         weights = np.exp(ensemble.log_weights(temperature))

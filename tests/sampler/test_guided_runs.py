@@ -78,7 +78,7 @@ def early_guides(monkeypatch):
 def result(request, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch, start(tmp_path_factory.mktemp("guided"), request.param) as exchange:
         patch.setattr(learning, "_CORE", 0.2)  # harder guides than the default, so that any trace of them would show
-        exchange.run(320)
+        exchange.run(440)
     return pt.Result(exchange.directory)
 
 
@@ -165,7 +165,7 @@ def test_workers_and_resumes_change_no_sample(tmp_path, early_guides):
         with pt.ReplicaExchange.resume(tmp_path / "parts", platform="CPU", workers=workers) as exchange:
             exchange.run(time)
     assert_same_run(tmp_path / "whole", tmp_path / "parts")
-    assert len(RunReader(tmp_path / "parts").notes) == 3
+    assert len(RunReader(tmp_path / "parts").notes) == 5
 
 
 @pytest.mark.parametrize("platform", ["CPU", "OpenCL"])

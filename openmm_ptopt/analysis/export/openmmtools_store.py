@@ -29,7 +29,7 @@ def write_store(analysis: RunAnalysis, path: Path) -> list[Path]:
             "A fragment run in implicit solvent has no store for openmmtools, which needs each sample's energy in "
             "every state. Use Result.thermodynamics, or export a trajectory."
         )
-    if analysis.samples.guides:
+    if analysis.samples.table.is_guided:
         raise InputError(
             "A guided run has no store for openmmtools, whose states cannot change. Use Result.thermodynamics, or "
             "export the trajectory at the lowest temperature."

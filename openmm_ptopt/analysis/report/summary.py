@@ -23,7 +23,7 @@ def summary_html(analysis: RunAnalysis) -> str:
 def summary(analysis: RunAnalysis) -> str:
     settings, samples, target = analysis.settings, analysis.samples, analysis.run.snapshot.target_cycles
     method = "Fragment replica exchange" if samples.heats_fragments else "Temperature replica exchange"
-    if samples.guides:
+    if samples.table.is_guided:
         method = "Guided replica exchange"
     if samples.table.is_listed:
         method = "Umbrella windows" if samples.table.is_biased else "Hamiltonian replica exchange"

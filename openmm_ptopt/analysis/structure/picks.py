@@ -61,7 +61,7 @@ class Picker:
             raise InputError("Say which frames you want: give a temperature or a replica, or a state.")
         if replica is not None and self._samples.table.is_biased:
             logger.warning("A replica's frames have the bias of whichever window it was in.")
-        if replica is not None and self._samples.guides:
+        if replica is not None and self._samples.table.is_guided:
             logger.warning("Above the lowest rung, a replica's frames have the bias of whichever guide it followed.")
         return self.pick(temperature, replica, part, stride, state)
 

@@ -100,7 +100,7 @@ def _halves(analysis: RunAnalysis) -> Iterator[Contrast]:
     series += [(name, "nm", analysis.seat_values(paths)) for name, paths in analysis.sizes.items()]
     series += [] if samples.pulls is None else [(PULL, "kT", samples.pulls)]
     levels = samples.table.levels
-    lasting = levels.names[:1] if samples.guides else levels.names  # the others change with their guides
+    lasting = levels.names[:1] if samples.table.is_guided else levels.names  # the others change with their guides
     for name, unit, values in series:
         for level, place in enumerate(lasting) if len(values) >= LEAST_FRAMES else ():
             parts = np.array_split(values[:, levels.of_seat == level].mean(axis=1), 2)

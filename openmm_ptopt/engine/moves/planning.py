@@ -17,7 +17,7 @@ from openmm_ptopt.model.molecule.residues import listing
 
 logger = logging.getLogger(__name__)
 
-_TRIALS_PER_STEP = 1.5  # a trial costs about half a step, so moves take nearly half of a cycle
+_TRIALS_PER_STEP = 2  # a trial costs about half a step, so moves take half of a cycle
 _TRIALS_PER_MOVE = 10  # about one in ten is accepted, and a torsion gains little from turning twice in a cycle
 
 

@@ -17,8 +17,8 @@ from openmm_ptopt.methods.tempering import Tempering
 
 NOTE = "guides"  # the kind of the note with which each set of guides begins
 FIRST_TIME, _FIRST_CYCLES = 100.0, 50  # the least, in ps and in cycles, without guides
-_GROWTH = 1.5  # of the run from one set of guides to the next, so that they change ever more seldom
-_REMEMBERED = 3  # stages to learn from, which are the last two thirds of the run
+_GROWTH = 1.25  # of the run from one set of guides to the next, so that they change ever more seldom
+_REMEMBERED = 4  # stages to learn from, which are the last three fifths of the run
 LEAST_STRUCTURES = 100
 
 

@@ -11,10 +11,10 @@ from openmm_ptopt.methods.guides.ensemble import Ensemble
 from openmm_ptopt.methods.guides.folds import alignment, find_folds, von_mises
 from openmm_ptopt.units import BOLTZMANN
 
-FOLDS = 4
+FOLDS = 8  # with fewer, a fold that has only just turned up is lumped with others, and gets no pull of its own
 # Of each rung's time. With no guide it keeps up the search for new folds, and samples its own temperature. The guide
 # towards the whole cold ensemble also favours mixtures of the folds, and so is the way from one fold to another.
-_UNGUIDED, _WHOLE = 0.12, 0.38
+_UNGUIDED, _WHOLE = 0.08, 0.22
 _LEAST_POPULATION = 0.01
 _NEGLIGIBLE = 0.01  # of the mean weight
 _CORE = 0.9  # of a fold's members
