@@ -59,11 +59,11 @@ class Case(NamedTuple):
 BASELINE_CASES = {
     **{f"chignolin-{seed}": Case("chignolin", "extended", seed, "14.3ns") for seed in range(1, 9)},
     **{f"chignolin-folded-{seed}": Case("chignolin", "folded", seed, "14.3ns") for seed in (9, 10)},
-    **{f"helix-{seed}": Case("helix", "extended", seed, "7ns") for seed in range(1, 9)},
+    **{f"helix-{seed}": Case("helix", "extended", seed, "2ns") for seed in range(1, 9)},
 }
 DEMO_CASES = {
     f"{molecule}-{seed}": Case(molecule, "extended", seed, cap)
-    for molecule, cap in {"chignolin": "4ns", "helix": "1ns", "cln025": "2ns"}.items()
+    for molecule, cap in {"chignolin": "2.5ns", "helix": "1ns", "cln025": "1.5ns"}.items()
     for seed in range(1, 9)
 }
 
