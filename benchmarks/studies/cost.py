@@ -120,20 +120,17 @@ def answer(case: Case, directory: Path, cycles: int, reference: str) -> dict[str
 
 def summary(case: Case, directory: Path, seconds: float, reference: str) -> dict[str, Any]:
     run = RunReader(directory)
-    return (
-        case._asdict()
-        | {
-            "processor": processor(),
-            "processor_seconds": round(seconds, 1),
-            "ns_in_all": run.cycles * run.settings.cycle_time * run.settings.replicas / 1000,
-            "whole": answer(case, directory, run.cycles, reference),
-        }
-        | (
-            {"met_target": has_succeeded(run.snapshot)}
-            if run.snapshot.target_error
-            else {"first_6_ns": answer(case, directory, CUT, reference)}
-        )
-    )
+    found = case._asdict() | {
+        "processor": processor(),
+        "processor_seconds": round(seconds, 1),
+        "ns_in_all": run.cycles * run.settings.cycle_time * run.settings.replicas / 1000,
+        "whole": answer(case, directory, run.cycles, reference),
+    }
+    if run.snapshot.target_error:
+        found["met_target"] = has_succeeded(run.snapshot)
+    elif run.cycles > CUT:
+        found["first_6_ns"] = answer(case, directory, CUT, reference)
+    return found
 
 
 def run(options: argparse.Namespace) -> None:
@@ -177,7 +174,7 @@ def table() -> None:
             f"{squares**0.5:.3f}",
             f"{np.mean([each['processor_seconds'] for each in extended]):.0f}",
             f"{squares * length:.3g}" if len(extended) >= FULL_SET else "too few runs",
-            "" if cuts else sum(each["met_target"] for each in runs),
+            "" if label == BASELINE else sum(each["met_target"] for each in runs),
             f"{honest} of {len(cuts)}" if cuts else "",
         )
 
