@@ -13,7 +13,7 @@ from openmm_ptopt.errors import InputError
 def state_free_energies(analysis: RunAnalysis) -> Estimate:
     samples = analysis.samples
     samples.require_ensemble()
-    if samples.table.is_guided:  # which come and go, so these are the free energies without them
+    if samples.table.is_guided:  # guides come and go, so these are the free energies without them
         return thermodynamics(analysis.mbar, samples.ladder).free_energy
     if not samples.heats_fragments:
         return Estimate(*(each[samples.table.level_of_state] for each in analysis.mbar.free_energies()))

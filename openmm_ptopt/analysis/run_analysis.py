@@ -55,7 +55,7 @@ class RunAnalysis:
             paths += self.sizes.values()
             shape = len(paths[0]), self.settings.repeats, self.settings.replicas // self.settings.repeats
             series["the shape"] = [each.reshape(shape).mean(axis=2) for each in paths]
-            if self.samples.table.is_guided:  # which make much motion that need not reach the lowest rung
+            if self.samples.table.is_guided:  # guides make much motion that need not reach the lowest rung
                 seated = (self.seat_values(each) for each in paths if len(each))
                 series["the shape"] += [self.samples.by_repeat(each, self.samples.cold) for each in seated]
         return series

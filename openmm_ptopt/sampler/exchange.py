@@ -47,7 +47,7 @@ class ReplicaExchange:
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
         dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves. For a guided
-            run the default is `Dynamics(steps_per_cycle=50, friction=2.5)`.
+            run the default is `Dynamics(steps_per_cycle=25, friction=4)`.
         multiplex: the number of replicas in each state.
         asynchronous: pair the replicas of neighbouring states in the order in which they finish. This keeps unequal
             workers busy, but the run is no longer reproducible, and it is exact only if a segment's clock time does not
