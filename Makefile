@@ -13,7 +13,9 @@ demo: .venv/installed
 	$(BIN)/ptopt report "$(DEMO)"
 	$(BIN)/ptopt export "$(DEMO)" --temperature 300 -o "$(DEMO)/cold.dcd"
 
+# Many tests start a process, which would compile the package anew wherever Python is told to keep no bytecode.
 test: .venv/test-tools
+	$(BIN)/python -m compileall -q openmm_ptopt tests/support
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope $(FLAGS)
 
 # Too slow or too large for `make test`. docs/architecture.md names the Debian packages that each needs.

@@ -165,6 +165,7 @@ def table() -> None:
         pace = {each["processor"]: each["ns_in_all"] / each["processor_seconds"] for each in baseline}
         length = np.mean([each["processor_seconds"] * pace.get(each["processor"], np.nan) for each in extended])
         cuts = [each["first_6_ns"] for each in runs if "first_6_ns" in each]
+        met = [each["met_target"] for each in runs if "met_target" in each]
         honest = sum(not cut["converged"] or abs(cut["value"] - pooled) <= 2 * cut["error"] for cut in cuts)
         row(
             molecule,
@@ -174,7 +175,7 @@ def table() -> None:
             f"{squares**0.5:.3f}",
             f"{np.mean([each['processor_seconds'] for each in extended]):.0f}",
             f"{squares * length:.3g}" if len(extended) >= FULL_SET else "too few runs",
-            "" if label == BASELINE else sum(each["met_target"] for each in runs),
+            f"{sum(met)} of {len(met)}" if met else "",
             f"{honest} of {len(cuts)}" if cuts else "",
         )
 

@@ -40,7 +40,8 @@ class FrameAverages:
             return flags.ravel()
 
         sides = [(among_samples(fold.members), among_samples(~fold.members), fold.margin) for fold in folds]
-        self.weights = replace(mbar.weigh(samples.sampled(cycles), cycles), folds=sides)
+        caution = _ONE_LADDER if samples.is_lone_ladder else 1.0
+        self.weights = replace(mbar.weigh(samples.sampled(cycles), cycles), folds=sides, caution=caution)
 
     def seated(self, paths: NDArray[np.generic]) -> Floats:
         """(sample, ...): the values in the unscaled states, in the order of the weights."""
@@ -53,13 +54,11 @@ class FrameAverages:
         values = self.seated(columns)
         value, error = self.weights.jackknife.estimate(self.weights.averages(values, points))
         for row, temperature in enumerate(points.tolist()):
-            error[row] = np.fmax(error[row], self.weights.error_from_folds(values.T.dot, temperature))
-        caution = _ONE_LADDER if self._samples.settings.repeats == 1 else 1
-        error *= caution
+            error[row] = self.weights.widened(error[row], values.T.dot, temperature)
         for index, column in enumerate(np.moveaxis(columns, 2, 0)):
             if column.dtype == bool or _takes_zero_and_one(column):
                 share = value[:, index].clip(0, 1)
-                own = caution * least_error(share, free_energy_margin(column == 1))
+                own = self.weights.caution * least_error(share, free_energy_margin(column == 1))
                 error[:, index] = np.fmin(np.fmax(error[:, index], own), widest_error(share))
         shape = temperatures.shape + paths.shape[2:]
         return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])

@@ -61,6 +61,11 @@ class RunSamples:
         return self.settings.method["name"] == "FragmentTempering"
 
     @property
+    def is_lone_ladder(self) -> bool:
+        """Whether the run relies on heating to find its folds, and has no repeat to check it against."""
+        return self.settings.repeats == 1 and not self.table.is_listed
+
+    @property
     def is_search(self) -> bool:
         """Whether the run looks for the lowest energy, and so gives up equilibrium."""
         return search_reason(self.settings.method) is not None

@@ -157,7 +157,7 @@ class Propagator:
         return ~((outcomes.kinetic_energy < 10 * thermal) & (abs(outcomes.energy - segments.energy) < leeway))
 
     def _blown_up(self, segment: Segments) -> RunError:
-        state = segment.state % self._states if self._states else segment.state
+        state = segment.state % self._states
         return RunError(
             f"Replica {segment.replica} blew up {MAX_RETRIES + 1} times in state {state} (thermostat at "
             f"{segment.temperature:g} K) in cycle {segment.cycle}. The run is saved up to there. Resume it with a "

@@ -27,7 +27,7 @@ class Recipe:
     whole_step_velocities: bool = True
     parameters: Parameters | None = None
     guide_torsions: Sequence[Sequence[int]] = ()
-    states: int | None = None  # how many, if each has variants
+    states: int = 1  # how many, without their variants
 
     def system(self) -> openmm.System:
         """A new copy of the System with its stock forces, and those of any guides."""

@@ -113,8 +113,7 @@ def with_guides(method: Method, settings: Settings) -> Method:
 def recipe_of(settings: Settings, method: Method, system_xml: str, molecule: StoredMolecule) -> Recipe:
     dynamics, parameters = dynamics_of(settings), parameters_for(method, settings.bias)
     whole_steps, guides = settings.whole_step_velocities, settings.guide_torsions
-    states = settings.grid.size if settings.labelled else None
-    return Recipe(system_xml, *molecule, dynamics, method.scaling, whole_steps, parameters, guides, states)
+    return Recipe(system_xml, *molecule, dynamics, method.scaling, whole_steps, parameters, guides, settings.grid.size)
 
 
 def rules_of(settings: Settings, method: Method, recipe: Recipe) -> Rules:

@@ -94,8 +94,8 @@ def distribution(
     def sums(each: Floats) -> Floats:
         return np.bincount(flat + 1, each, value.size + 1)[1:].reshape(shape).astype(float)
 
-    least = weights.error_from_folds(sums, temperature)
-    return Distribution(temperature, tuple(edges), Estimate(value / areas, np.fmax(error, least) / areas))
+    error = weights.widened(error, sums, temperature)
+    return Distribution(temperature, tuple(edges), Estimate(value / areas, error / areas))
 
 
 def _for_each(bins: Any, dimensions: int) -> list[Any]:

@@ -26,6 +26,7 @@ class Weights:
     factors: Floats  # (sample, variant): how that changes without each block or repeat; zero within it
     jackknife: Jackknife
     folds: Sequence[tuple[Flags, Flags, float]] = ()  # the samples known to be inside each and outside, and its margin
+    caution: float = 1.0  # a factor on the errors
 
     @cached_property
     def energies(self) -> Floats:
@@ -50,19 +51,18 @@ class Weights:
         with np.errstate(invalid="ignore"):
             return sums[1:] / sums.sum(axis=0)
 
-    def error_from_folds(self, sums: Callable[[Floats], Floats], temperature: float) -> Floats | float:
+    def widened(self, error: Floats, sums: Callable[[Floats], Floats], temperature: float) -> Floats:
         """An average is no surer than the population of a fold in which it differs, however fast it fluctuates.
 
-        `sums` adds up the values with the weights that it is given. Without a fold, the error is NaN.
+        `error` is the jackknife's, and `sums` adds up the values with the weights that it is given.
         """
         weights = self.at(temperature)
-        error: Floats | float = np.nan
         for members, others, margin in self.folds:
             inside, outside = weights @ members, weights @ others
             if inside and outside:
                 difference = sums(weights * members) / inside - sums(weights * others) / outside
                 error = np.fmax(error, np.abs(difference) * least_error(inside / (inside + outside), margin))
-        return error
+        return self.caution * error
 
     def log_partition(self, temperatures: Floats) -> Floats:
         """(temperature, variant), each variant up to a constant."""

@@ -54,7 +54,7 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     if not _can_tell(analysis) or not any(fold.arrivals.any() for fold in analysis.folds):
         return None  # `folds` has said why
     fold = min(analysis.folds, key=lambda each: each.transitions)
-    is_alone = analysis.settings.repeats == 1 and not analysis.samples.table.is_listed
+    is_alone = analysis.samples.is_lone_ladder
     needed = max(_LEAST_IN_ONE_LADDER if is_alone else _LEAST_TRANSITIONS, analysis.settings.replicas)
     counts = by_rung(analysis, fold)
     message = f"{fold.name.capitalize()} was entered or left {counted(int(counts.sum()), 'time')}"
@@ -65,7 +65,7 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     if fold.transitions >= needed:
         return Finding("transitions", True, f"{message}. No populated fold has fewer.")
     longer = needed / max(fold.transitions, needed / _UNKNOWN)
-    advice = f"A run with --repeats needs only {_LEAST_TRANSITIONS}." * is_alone
+    advice = f"A run with --repeats needs only {_LEAST_TRANSITIONS}, or one for each replica if that is more." * is_alone
     return Finding("transitions", False, f"{message}; at least {needed} are needed.", advice, longer)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import openmm_ptopt as pt
+from openmm_ptopt.analysis import averages
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.units import picoseconds
 from support.systems import dipeptide
@@ -49,6 +50,34 @@ def test_transitions_are_counted_at_the_temperature_where_they_happen(tmp_path):
     counts = {name: each.tolist() for name, each in result.transitions().items()}
     assert counts == {name: [0, 0, 0, 0, 0, 40] for name in ("the reference", "cluster 1", "cluster 2")}
     assert "40 times, most often at 420 K" in findings(result)["transitions"].message
+
+
+def test_one_ladder_needs_more_transitions_than_repeats_do(tmp_path):
+    def a_hundred_transitions(samples, folds):
+        flips = np.zeros(folds.size, dtype=bool)
+        flips[np.linspace(100, folds.size - 100, 100).astype(int)] = True
+        folds[:] = (np.cumsum(flips.reshape(folds.shape[::-1]).T, axis=0) + np.arange(folds.shape[1])) % 2
+
+    def finding(name, **layers):
+        sketch = Sketch(Folder(heat=0), cycles=1000, cycles_per_frame=5, **layers)
+        return findings(pt.Result(sketch.write(tmp_path / name, tamper=a_hundred_transitions), equilibration=0))
+
+    assert finding("repeats", repeats=2)["transitions"].passed
+    assert "at least 200 are needed" in finding("alone", multiplex=2)["transitions"].message
+
+
+@pytest.mark.parametrize(("repeats", "factor"), [(1, 1.3), (2, 1.0)])
+def test_one_ladder_has_wider_errors_on_averages_and_distributions(tmp_path, monkeypatch, repeats, factor):
+    directory = Sketch(Folder(heat=20), cycles=1000, repeats=repeats).write(tmp_path)
+
+    def errors():
+        result = pt.Result(directory)
+        bins = result.distribution("rmsd", temperature=300, bins=2).density.error
+        return np.array([result.average("rmsd", 300).error, result.folded_fraction(300).error, *bins])
+
+    stated = errors()
+    monkeypatch.setattr(averages, "_ONE_LADDER", 1.0)
+    assert stated == pytest.approx(factor * errors())
 
 
 def test_the_advice_leads_to_a_converged_run_in_a_few_steps(tmp_path):
