@@ -1,4 +1,4 @@
-"""Three short peptides with and without Monte Carlo moves: do they agree, how much sooner, and what does a trial cost?
+"""Three short peptides with and without Monte Carlo moves: do they agree, and how much sooner do they forget?
 
 A basin's free energy is -ln of its share of one residue's frames at one temperature. Errors are from blocks of time.
 g is the statistical inefficiency at one temperature: that of each residue's largest basin, and of those the median.
@@ -13,15 +13,12 @@ from pathlib import Path
 import numpy as np
 
 import openmm_ptopt as pt
-from benchmarks.common.harness import alternate, heading, processor, row
-from benchmarks.common.molecules import compact_model, plugin_context
+from benchmarks.common.harness import heading, processor, row
 from openmm_ptopt.analysis.statistics.series import Estimate, block_mean, independent_samples
-from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
-from openmm_ptopt.engine.moves.move import KINDS, STAGES
-from openmm_ptopt.engine.native import binding
+from openmm_ptopt.engine.moves.move import KINDS
 from openmm_ptopt.engine.plugin import instruction_set
 from openmm_ptopt.model.molecule.geometry import dihedral
-from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.molecule.measures import split_measure
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 
@@ -43,7 +40,7 @@ def basins_of(frames: np.ndarray, model: pt.Model) -> np.ndarray:
     residues = [residue.id for residue in model.topology.residues() if residue.name not in ("ACE", "NME")]
 
     def angles(name: str) -> np.ndarray:
-        atoms = np.array([atoms_of_measure(f"{name} {residue}", model.topology) for residue in residues])
+        atoms = np.array([split_measure(f"{name} {residue}", model.topology)[0] for residue in residues])
         return dihedral(*(frames[..., column, :] for column in atoms.T))
 
     phi, psi = angles("phi"), angles("psi")
@@ -94,25 +91,6 @@ def compare(name: str, plain: Series, moved: Series) -> None:
         )
 
 
-def time_trials(name: str, model: pt.Model, rounds: int = 20, trials: int = 200, steps: int = 100) -> None:
-    """At 300 K, along one trajectory."""
-    system, force = pt.fuse(model.system, model.topology)
-    context = plugin_context(system, model.positions)
-    moving, stepping = (binding.SegmentRunner(context, force, False, True) for _ in range(2))
-    moving.setMoves(for_plugin(find_moves(model.topology, model.system)))
-    both, keys, counts = np.empty((2, 1, system.getNumParticles(), 3)), iter(range(2 * rounds)), []
-    binding.readCopies(context, both, 1)
-
-    def move() -> None:
-        moving.run(both.copy(), [300], [next(keys)], [], 0.004, 0, [trials])
-        counts.append(np.reshape(moving.getMoveCounts(), (len(KINDS), len(STAGES))).sum(axis=0))
-
-    sides = {"step": lambda: stepping.run(both, [300], [next(keys)], [], 0.004, steps), "trial": move}
-    seconds, (tried, priced, accepted) = alternate(sides, rounds, time.process_time), np.sum(counts, axis=0)
-    times = f"{1e6 * seconds['step'] / steps:.0f}", f"{1e6 * seconds['trial'] / trials:.0f}"
-    row(name, *times, f"{100 * priced / tried:.0f}", f"{100 * accepted / tried:.0f}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--time", type=float, default=50, help="ns for each replica of each run")
@@ -132,10 +110,6 @@ def main() -> None:
     for name, kinds in counts.items():
         assert kinds is not None
         row(name, *(f"{100 * accepted / tried:.0f}" if tried else "" for tried, _, accepted in kinds[:3]))
-    print()
-    heading("At 300 K", "Step (us)", "Trial (us)", "Priced (%)", "Accepted (%)")
-    for name, model in (models | {"chignolin, compact": compact_model("chignolin")}).items():
-        time_trials(name, model)
 
 
 if __name__ == "__main__":

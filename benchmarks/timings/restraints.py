@@ -69,7 +69,8 @@ def main() -> None:
         fused, force = pt.fuse(system, model.topology)
         context = plugin_context(fused, model.positions)
         steps[name] = stepping(context, options.steps)
-        prices[name] = partial(force.getRestraintEnergies, context, np.ones((SETS, len(force.getParameterNames()))))
+        sets = np.outer(np.arange(1, SETS + 1), np.ones(len(force.getParameterNames())))
+        prices[name] = partial(force.getRestraintEnergies, context, sets)
 
     rounds = [alternate(steps, 1, time.process_time) for _ in range(options.rounds)]
     pricing = alternate(prices, options.rounds, time.process_time)

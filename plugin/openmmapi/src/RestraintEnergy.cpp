@@ -70,12 +70,13 @@ void priceRestraints(const std::vector<Restraint>& restraints, const Vec3* posit
         const double coordinate = restraint.form == RestraintForm::Distance
                                       ? norm(separation(restraint, positions))
                                       : Dihedral(positions, restraint.atoms.data()).angle;
-        const bool onlyStrengthVaries = restraint.target.isFixed() && restraint.width.isFixed();
+        Well last{};
         double penalty = 0;
         for (int set = 0; set < numSets; set++) {
             const Well well = restraint.well(sets + static_cast<std::size_t>(set) * numParameters);
-            if (set == 0 || !onlyStrengthVaries)
+            if (set == 0 || well.target != last.target || well.width != last.width) // a guide's rungs share these
                 penalty = penaltyAt(coordinate, restraint.form, well).energy;
+            last = well;
             energies[set] += well.k * penalty;
         }
     }

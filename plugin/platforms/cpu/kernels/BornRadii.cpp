@@ -57,7 +57,7 @@ void BornRadii::packNecks() {
         }
 }
 
-template <bool withNeck>
+template <bool withNeck, bool withForces>
 [[gnu::flatten]] void BornRadii::integrate(const PairGrid& grid, const Frame& frame) {
     const Block* blocks = grid.blocks.data();
     Screen* others = screens.data();
@@ -104,14 +104,18 @@ template <bool withNeck>
             }
             integral += ofRow.value;
             other.integral += ofBlock.value.first + ofBlock.value.second;
-            *slopes++ = {ofRow.slope, ofBlock.slope};
+            if constexpr (withForces) // or else the compiler drops all the work on slopes
+                *slopes++ = {ofRow.slope, ofBlock.slope};
         }
         row.add(screens, &Screen::integral, integral);
     }
 }
 
 void BornRadii::compute(PairGrid& grid, const Frame& frame) {
-    necks.empty() ? integrate<false>(grid, frame) : integrate<true>(grid, frame);
+    if (frame.wantsForces)
+        necks.empty() ? integrate<false, true>(grid, frame) : integrate<true, true>(grid, frame);
+    else
+        necks.empty() ? integrate<false, false>(grid, frame) : integrate<true, false>(grid, frame);
     for (std::size_t b = 0; b < screens.size(); b++) {
         const Screen& screen = screens[b];
         Own& own = owns[b];

@@ -41,7 +41,7 @@ private:
     };
 
     void packNecks();
-    template <bool withNeck>
+    template <bool withNeck, bool withForces>
     void integrate(const PairGrid& grid, const Frame& frame);
     template <bool withNeck>
     void applyChainRule(PairGrid& grid, Frame& frame) const;

@@ -33,7 +33,7 @@ void PairTerms::prepareRow(const PairGrid& grid, const Row& row) {
     }
 }
 
-template <PairTerms::Medium medium, bool withEnergies>
+template <PairTerms::Medium medium, bool withForces, bool withEnergies>
 [[gnu::flatten]] void PairTerms::addRow(PairGrid& grid, Frame& frame, int i) {
     constexpr bool inWater = medium == Medium::Water || medium == Medium::SaltWater;
     constexpr bool byDistance = medium == Medium::DistanceDielectric;
@@ -72,25 +72,33 @@ template <PairTerms::Medium medium, bool withEnergies>
             const TwinFloats byF = charges * scale * reciprocal(fSquared) * unit.slope; // -dE/df / f
             const TwinFloats damped = byF * damping, spread = product + 0.25f * squared;
             push = push + byF - 0.25f * damped;
-            byLogBorn += damped * spread;
-            addBoth(block.byLogBorn, damped, spread);
+            if constexpr (withForces) {
+                byLogBorn += damped * spread;
+                addBoth(block.byLogBorn, damped, spread);
+            }
         }
 
-        row.push(block, row.separation(block), push);
+        if constexpr (withForces)
+            row.push(block, row.separation(block), push);
         if constexpr (withEnergies) {
             pairEnergy += energy;
             block.pairEnergy += energy.first + energy.second;
         }
     }
     row.store(frame, 0.5f * pairEnergy);
-    if constexpr (inWater)
+    if constexpr (inWater && withForces)
         row.add(grid.blocks, &Block::byLogBorn, byLogBorn);
 }
 
 template <PairTerms::Medium medium>
 void PairTerms::addIn(PairGrid& grid, Frame& frame) {
     for (int i = 0; i < grid.numAtoms; i += 2)
-        frame.wantsEnergies ? addRow<medium, true>(grid, frame, i) : addRow<medium, false>(grid, frame, i);
+        if (!frame.wantsEnergies)
+            addRow<medium, true, false>(grid, frame, i);
+        else if (frame.wantsForces)
+            addRow<medium, true, true>(grid, frame, i);
+        else
+            addRow<medium, false, true>(grid, frame, i);
 }
 
 void PairTerms::add(PairGrid& grid, Frame& frame) {

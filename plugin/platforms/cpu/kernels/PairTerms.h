@@ -44,7 +44,7 @@ private:
     void addIn(PairGrid& grid, Frame& frame);
     template <bool inWater>
     void prepareRow(const PairGrid& grid, const Row& row);
-    template <Medium medium, bool withEnergies>
+    template <Medium medium, bool withForces, bool withEnergies>
     void addRow(PairGrid& grid, Frame& frame, int i);
 
     Medium surroundings;
