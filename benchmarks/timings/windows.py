@@ -30,12 +30,12 @@ from openmm_ptopt.analysis.library_logs import silenced_libraries
 from openmm_ptopt.analysis.statistics.levels import Levels, Sampled
 from openmm_ptopt.analysis.statistics.mbar import Mbar
 from openmm_ptopt.analysis.statistics.thermodynamics import Distribution, distribution
-from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.molecule.measures import split_measure
 from openmm_ptopt.model.parameters.restraint_forces import torsion_force
 from openmm_ptopt.storage.reader import RunReader
 
 DIPEPTIDE = pt.Model.from_sequence("ACE-Ala-NME")
-PHI, STIFFNESS, STEPS = atoms_of_measure("phi 1", DIPEPTIDE.topology), 150.0, 250
+PHI, STIFFNESS, STEPS = split_measure("phi 1", DIPEPTIDE.topology)[0], 150.0, 250
 CENTRES = np.radians(np.arange(-165, 76, 15))
 EDGES = np.radians(np.arange(-170, 81, 10))
 STATES = [{"temperature": TEMPERATURE, "centre": centre} for centre in CENTRES]

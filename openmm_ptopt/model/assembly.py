@@ -92,8 +92,8 @@ def _parameterise(molecule: Molecule, library: Library, options: Preparation) ->
     check_atom_count(len(positions), f"Choose a part of it with {option('chains')}.")
     system = create_system(molecule, topology, library, options)
     if rough := set(molecule.rough):
-        atoms = [(residue, name) for residue in molecule.residues() for name in residue.atoms]
-        positions = relax(topology, system, positions, moving=[i for i, atom in enumerate(atoms) if atom in rough])
+        moving = [index for index, atom in enumerate(molecule.atoms()) if atom in rough]
+        positions = relax(topology, system, positions, moving=moving)
     return Parts(topology, system, positions, molecule.notes)
 
 

@@ -26,7 +26,8 @@ logger = logging.getLogger(__name__)
 _LONGEST_NAME = 40
 # Notes of what may not be the molecule that was meant. As warnings, they show where logging is not set up.
 _DOUBTS = ("Dropped ions", "Cut bonds", "Joined", "Took for a peptide", "Took the box", "Left open", "Left out angles",
-           "Left out the topology's", "Left out, as", "Charged the ends", "Strain remains", "Threaded")  # fmt: skip
+           "Left out the topology's", "Left out, as", "Charged the ends", "Strain remains", "Threaded",
+           "Simulating")  # fmt: skip
 
 
 class Model:

@@ -62,11 +62,15 @@ class Preparation:
         for name, read in _READERS.items():
             value = getattr(self, name)
             object.__setattr__(self, name, getattr(Preparation, name) if value is None else read(value, name))
-        solvent = self.solvent or GB_MODELS[0]
+        solvent = self.solvent_model
         if solvent not in GB_MODELS:
             self.refuse(("salt", "surface_term"), f"solvent '{solvent}', which is no GB model")
         if solvent != "distance":
             self.refuse(("dielectric_slope",), f"solvent '{solvent}', only to 'distance'")
+
+    @property
+    def solvent_model(self) -> str:
+        return self.solvent or GB_MODELS[0]
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:

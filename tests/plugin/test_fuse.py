@@ -118,14 +118,6 @@ def test_the_dielectric_is_slope_times_the_distance_in_angstrom():
     assert energy_of(context) == pytest.approx(138.935458 * (-1 / (20 * 0.5) + 0.5 / (8 * 0.2)))
 
 
-@pytest.mark.parametrize(
-    ("solvent", "slope", "message"), [("GBn", 1, "in vacuum"), ("distance", 1, "already"), ("vacuum", 0, "positive")]
-)
-def test_a_dielectric_that_cannot_apply_is_refused(solvent, slope, message):
-    with pytest.raises(InputError, match=message):
-        apply_distance_dielectric(make_system(solvent), slope)
-
-
 @pytest.mark.parametrize(("method", "reason"), [("CutoffNonPeriodic", "has a cutoff"), ("PME", "is periodic")])
 def test_cutoffs_are_refused(method, reason):
     system = make_system("vacuum")

@@ -1,7 +1,7 @@
 """Refuses links between side chains, which cannot be left out without changing the molecule, but not mere clashes."""
 
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.chemistry import bond_limit
+from openmm_ptopt.model.molecule.chemistry import CAPS, bond_limit
 from openmm_ptopt.model.molecule.geometry import length
 from openmm_ptopt.model.molecule.residues import Atom, atom_name
 from openmm_ptopt.model.options import option
@@ -29,7 +29,7 @@ def refuse_cross_link(one: Atom, other: Atom, distance: float) -> None:
 
 
 def refuse_declared_link(one: Atom, other: Atom) -> None:
-    """Raise if a link that the file declares is a covalent one between two amino acids."""
+    """Raise if a link that the file declares is a covalent one between amino acids or caps."""
     if one[0] is not other[0] and all(name in residue.atoms for residue, name in (one, other)):
         distance = float(length(one[0].atoms[one[1]] - other[0].atoms[other[1]]))
         if _partner_of_carbon(one, other) in _BONDS and distance < _LONGEST_DECLARED:
@@ -37,8 +37,8 @@ def refuse_declared_link(one: Atom, other: Atom) -> None:
 
 
 def _partner_of_carbon(one: Atom, other: Atom) -> str:
-    """The element of the atom that is paired with a carbon, if both are in amino acids."""
-    if not (one[0].is_repaired_amino_acid and other[0].is_repaired_amino_acid):
+    """The element of the atom that is paired with a carbon, if both are in amino acids or caps."""
+    if not all(residue.is_standard or residue.is_repaired_amino_acid for residue, _ in (one, other)):
         return ""
     first, second = (residue.elements[name] for residue, name in (one, other))
     return second if first == "C" else first if second == "C" else ""
@@ -67,11 +67,12 @@ def _faces(atom: Atom, partner: Atom) -> bool:
 def _is_open_acyl(atom: Atom) -> bool:
     """A carbonyl carbon that has lost its third neighbour, as it does in forming an amide or an ester."""
     residue, name = atom
-    return ((residue.name, name) in _ACYL_CARBONS or (name == "C" and not residue.next)) and len(_bonded(atom)) < 3
+    is_last_carbonyl = name == "C" and not residue.next and residue.name != "NME"  # whose C is a methyl
+    return ((residue.name, name) in _ACYL_CARBONS or is_last_carbonyl) and len(_bonded(atom)) < 3
 
 
 def _refusal(one: Atom, other: Atom, distance: float) -> InputError:
-    side = other if other[1] not in ("N", "C") else one
+    side = other if other[1] not in ("N", "C") and other[0].name not in CAPS else one
     return InputError(
         f"{atom_name(one)} is bonded to {atom_name(other)} ({10 * distance:.2f} A), a link that standard residues do "
         f"not have. Name both in {option('keep')} and add their parameters to {option('forcefield')}, or replace one "

@@ -59,7 +59,7 @@ def choose_states(
         wanted, cause = (bound, f"as a ligand of {metal}") if bound else (wanted, f"at pH {acidity:g}")
         if residue.state:
             reason = "As named"
-        elif shown and not bound and (ph is None or (shown, wanted) == ("HID", "HIE")):
+        elif shown and not bound and (ph is None or (wanted == "HIE" and shown != "HIP")):
             residue.state, reason = shown, "As the file's hydrogens show"
         elif wanted in _NOT_AT_ENDS and not (residue.previous and residue.next):
             residue.state, reason = residue.name, ""

@@ -132,7 +132,7 @@ def _review_stereochemistry(molecule: Molecule) -> None:
     """Note whatever is not L and trans, as it stands after all repairs."""
     topology, positions = molecule.to_openmm()
     stereo = Stereochemistry(topology)
-    owners = [(residue, name) for residue in molecule.residues() for name in residue.atoms]
+    owners = molecule.atoms()
     mirrored, epimers = [], []
     for index, hand in zip(stereo.centres[:, 0], stereo.handedness(positions), strict=True):
         residue, name = owners[index]

@@ -91,20 +91,19 @@ def _substitute(residue: Residue, target: str) -> str:
         )
     if residue.name == "MSE" and kind.name == "MET" and "SE" in residue.atoms:
         residue.add("SD", residue.remove("SE"))
-    shared = _shared_atoms(residue, kind, related=kind.name == parent)
+    names_hand = kind.mirrored or target.startswith("L-")  # or else CB carries the handedness over
+    shared = set(_BACKBONE) if names_hand else _shared_atoms(residue, kind, related=kind.name == parent)
     for name in [name for name in residue.atoms if name not in shared]:
         residue.remove(name)
     # Naming the residue that is already there, as in 12=ASP, asks for that state whatever the pH.
     residue.state = kind.state or (target if target == residue.name != "HIS" else None)
     residue.name, residue.verbatim = kind.name, False
-    residue.mirrored |= kind.mirrored
+    residue.mirrored = kind.mirrored if names_hand or kind.name == "GLY" else residue.mirrored
     return f"Replaced {before} with {target or kind.name}."
 
 
 def _shared_atoms(residue: Residue, kind: Kind, related: bool) -> set[str]:
-    """The atoms that stay. CB carries the handedness over, unless a D-residue is asked for."""
-    if kind.mirrored:
-        return set(_BACKBONE)
+    """The atoms that stay."""
     shared = set(heavy_atoms(kind.name)) & set(residue.atoms if related else (*_BACKBONE, "CB"))
     whole = all(site.name in shared for site in SIDE_CHAINS[kind.name])
     ring = kind.name != "PRO" and {"N", "CD"} <= shared and length(residue.atoms["N"] - residue.atoms["CD"]) < 0.2

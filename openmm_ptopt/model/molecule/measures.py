@@ -12,17 +12,9 @@ from openmm_ptopt.model.molecule.chemistry import SIDE_CHAINS, identify
 from openmm_ptopt.model.molecule.graph import neighbours_of, residue_label
 from openmm_ptopt.model.molecule.residues import listing
 
-_OF_ATOMS = {"distance": 2, "torsion": 4, "dihedral": 4}
+_OF_ATOMS = {"distance": 2, "torsion": 4}
 _OF_A_RESIDUE = ("phi", "psi", "omega", "chi1", "chi2", "chi3", "chi4")
 _EXAMPLES = "'distance 1:CA 10:CA', 'torsion A:3:C A:4:N A:4:CA A:4:C' or 'phi 4'"
-
-
-def atoms_of_measure(text: str, topology: app.Topology) -> tuple[int, ...]:
-    """The indices of the two atoms of a distance, or of the four of a torsion."""
-    atoms, rest = split_measure(text, topology)
-    if rest:
-        raise InputError(f"Cannot read {rest!r} at the end of {text!r}. Write only the atoms, as in {_EXAMPLES}.")
-    return atoms
 
 
 def split_measure(text: str, topology: app.Topology) -> tuple[tuple[int, ...], str]:

@@ -97,6 +97,10 @@ class Molecule:
     def residues(self) -> Iterator[Residue]:
         return (residue for chain in self.chains for residue in chain)
 
+    def atoms(self) -> list[Atom]:
+        """In the order of `to_openmm`."""
+        return [(residue, name) for residue in self.residues() for name in residue.atoms]
+
     def pieces(self) -> list[list[list[Residue]]]:
         """The chains, grouped by the links that hold them together."""
         number = {residue: index for index, chain in enumerate(self.chains) for residue in chain}

@@ -9,7 +9,7 @@ from openmm import app
 
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
-from openmm_ptopt.model.molecule.graph import neighbours_of
+from openmm_ptopt.model.molecule.graph import atom_label, neighbours_of
 
 _COVALENT = 100_000  # kJ/(mol nm^2); a softer bond may be a restraint, which can start at any length
 _MOST_STRETCH = 2
@@ -22,7 +22,7 @@ def check_consistency(
         distance = float(np.linalg.norm(positions[first] - positions[second]))
         if distance > _MOST_STRETCH * length > 0 and frozenset((first, second)) not in exempt:
             ends = [atom for atom in topology.atoms() if atom.index in (first, second)]
-            bond = " and ".join(f"{atom.name} of {atom.residue.name} {atom.residue.id}" for atom in ends)
+            bond = " and ".join(map(atom_label, ends))
             raise InputError(
                 f"The coordinates do not fit the parameters: {bond} should be {length:.3f} nm apart, but are "
                 f"{distance:.3f} nm. They must be of the same molecule, whole, with its atoms in the same order, and "

@@ -1,8 +1,5 @@
 """A distance-dependent dielectric, the cheapest stand-in for solvent, made of OpenMM's stock forces."""
 
-import math
-import numbers
-
 import openmm
 
 from openmm_ptopt.errors import InputError
@@ -18,8 +15,6 @@ def apply_distance_dielectric(system: openmm.System, slope: float = 1.0) -> None
     The System is changed in place. Its NonbondedForce keeps the Lennard-Jones terms, and the charges move to a
     CustomNonbondedForce and, for the exceptions, a CustomBondForce.
     """
-    if not isinstance(slope, numbers.Real) or not 0 < slope < math.inf:
-        raise InputError(f"The slope of a distance-dependent dielectric must be a positive number, not {slope!r}.")
     nonbonded = _vacuum_nonbonded_force(system)
 
     pairs = openmm.CustomNonbondedForce(PAIR_ENERGY.format(slope=float(slope)))
@@ -45,12 +40,7 @@ def apply_distance_dielectric(system: openmm.System, slope: float = 1.0) -> None
 
 
 def _vacuum_nonbonded_force(system: openmm.System) -> openmm.NonbondedForce:
-    forces = system.getForces()
-    if any(isinstance(force, openmm.GBSAOBCForce | openmm.CustomGBForce) for force in forces):
-        raise InputError("A distance-dependent dielectric replaces generalized Born. Build the System in vacuum.")
-    if any(force.getName() == "DistanceDielectricPairs" for force in forces):
-        raise InputError("This System has a distance-dependent dielectric already. Start from the vacuum System.")
-    found = [force for force in forces if isinstance(force, openmm.NonbondedForce)]
+    found = [force for force in system.getForces() if isinstance(force, openmm.NonbondedForce)]
     if len(found) != 1 or found[0].getNonbondedMethod() != openmm.NonbondedForce.NoCutoff:
         raise InputError("A distance-dependent dielectric needs a System with one NonbondedForce, built with NoCutoff.")
     if found[0].getNumParticleParameterOffsets() or found[0].getNumExceptionParameterOffsets():

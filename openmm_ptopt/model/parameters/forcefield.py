@@ -21,7 +21,7 @@ from openmm_ptopt.model.parameters.rings import mend_rings
 from openmm_ptopt.model.parameters.solvent import add_generalized_born, standard_parameters
 
 _CONSTRAINTS = {"hbonds": app.HBonds, "allbonds": app.AllBonds, "none": None}
-_OWN_SOLVENT = ("GBSAOBCGenerator", "CustomGBGenerator", "AmoebaGeneralizedKirkwoodGenerator")
+_SOLVENT_FORCES = openmm.GBSAOBCForce, openmm.CustomGBForce, openmm.AmoebaGeneralizedKirkwoodForce
 
 
 def open_library(options: Preparation, base: Path) -> Library:
@@ -31,10 +31,6 @@ def open_library(options: Preparation, base: Path) -> Library:
 def create_system(molecule: Molecule, topology: app.Topology, library: Library, options: Preparation) -> openmm.System:
     """The System, without a cutoff. What was chosen is added to the molecule's notes."""
     options, forcefield = _split_off_solvent(options)[1], library.forcefield
-    solvent = options.solvent or GB_MODELS[0]
-    if any(type(generator).__name__ in _OWN_SOLVENT for generator in forcefield.getGenerators()):
-        options.refuse(("solvent", "salt", "surface_term"), "a force field that has its own solvent model")
-        solvent = "of the force field"
 
     def create(listed: app.Topology) -> openmm.System:
         return forcefield.createSystem(
@@ -50,6 +46,10 @@ def create_system(molecule: Molecule, topology: app.Topology, library: Library, 
     except Exception as error:  # OpenMM raises plain Exception, and a force field may run a script
         raise _explain(error, forcefield, molecule, matched) from None
 
+    solvent = options.solvent_model
+    if any(isinstance(force, _SOLVENT_FORCES) for force in system.getForces()):  # a script may have added it
+        options.refuse(("solvent", "salt", "surface_term"), "a force field that has its own solvent model")
+        solvent = "of the force field"
     if not all(residue.is_standard for residue in molecule.residues()):
         _check_angles(molecule, topology, system)
     residues = zip(molecule.residues(), topology.residues(), strict=True)
@@ -61,7 +61,7 @@ def create_system(molecule: Molecule, topology: app.Topology, library: Library, 
 
 def _check_angles(molecule: Molecule, topology: app.Topology, system: openmm.System) -> None:
     """A template does not prove that its terms are all there. A kept residue may lack some on purpose."""
-    atoms = [(residue, name) for residue in molecule.residues() for name in residue.atoms]
+    atoms = molecule.atoms()
     missing = [[atoms[index] for index in angle] for angle in missing_angles(topology, system)]
     names = listing((f"{'-'.join(name for _, name in angle)} of {angle[1][0]}" for angle in missing), 5)
     if any(angle[1][0].template for angle in missing):
@@ -123,7 +123,7 @@ def _split_off_solvent(options: Preparation) -> tuple[list[str], Preparation]:
     """OpenMM's users list the solvent model among the force field's files."""
     names = []
     for name in options.forcefield:
-        match = re.fullmatch(r"implicit/(\w+)\.xml", name)
+        match = re.fullmatch(r"implicit/(\w+)(?:\.xml)?", name.lower())
         if match is None:
             names.append(name)
         elif options.solvent in (None, match[1]):

@@ -18,6 +18,7 @@ from openmm_ptopt.model.reading.coordinates import coordinates_file, read_coordi
 from openmm_ptopt.model.reading.prebuilt import CHEMISTRY_OPTIONS, Parts, split_chains
 from openmm_ptopt.model.reading.scratch import scratch_file
 from openmm_ptopt.model.reading.sources import Source
+from openmm_ptopt.units import counted
 
 _RADII = {"gbn2": "mbondi3", "gbn": "bondi", "obc2": "mbondi2", "obc1": "mbondi2", "hct": "mbondi"}
 _NECK_MODELS = ("gbn2", "gbn")  # they have screening factors of their own, and tables for a range of radii
@@ -32,13 +33,16 @@ def read_amber(source: Source, options: Preparation, base: Path) -> Parts:
     check_atom_count(prmtop.topology.getNumAtoms(), "Make a prmtop of the solute alone.")
     frame = read_coordinates(source, prmtop.topology.getNumAtoms(), companion, options)
     notes = [f"Took the coordinates from {frame.origin}."]
+    waters = sum(residue.name == "HOH" for residue in prmtop.topology.residues())
     if prmtop.topology.getPeriodicBoxVectors() is not None:
-        if any(residue.name == "HOH" for residue in prmtop.topology.residues()):
+        if waters:
             raise InputError(
                 f"{source.name} is a periodic box of water. Strip the solvent (cpptraj's strip and parmstrip do), "
                 "or give the System that you want as XML."
             )
         notes.append("Ignored the periodic box.")
+    elif waters:
+        notes.append(f"Simulating {counted(waters, 'water')} of the prmtop within the implicit solvent.")
     try:
         system = prmtop.createSystem(**system_arguments(options))
     except Exception as error:  # OpenMM raises many types, plain Exception among them
@@ -46,7 +50,7 @@ def read_amber(source: Source, options: Preparation, base: Path) -> Parts:
     _split_constant_torsions(system)
     _note_missing_maps(system, prmtop.topology, notes)
 
-    topology, solvent = split_chains(prmtop.topology), options.solvent or GB_MODELS[0]
+    topology, solvent = split_chains(prmtop.topology), options.solvent_model
     born = _born_parameters(source, topology, tables, solvent, notes) if solvent in GB_MODELS else None
     notes.append(finish_system(system, topology, options, Path(source.name).name, solvent, born))
     return Parts(topology, system, frame.positions, notes)

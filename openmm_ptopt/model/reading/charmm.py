@@ -8,7 +8,7 @@ from openmm import app
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.residues import listing
-from openmm_ptopt.model.options import GB_MODELS, Preparation, option
+from openmm_ptopt.model.options import Preparation, option
 from openmm_ptopt.model.parameters.forcefield import finish_system, system_arguments
 from openmm_ptopt.model.reading.coordinates import coordinates_file, read_coordinates
 from openmm_ptopt.model.reading.prebuilt import CHEMISTRY_OPTIONS, Parts, check_solute
@@ -43,7 +43,7 @@ def read_charmm(source: Source, options: Preparation, base: Path) -> Parts:
         ) from None
     frame = read_coordinates(source, topology.getNumAtoms(), companion, options)
     names = f"{Path(source.name).name} with {listing(Path(name).name for name in options.forcefield)}"
-    summary = finish_system(system, topology, options, names, options.solvent or GB_MODELS[0])
+    summary = finish_system(system, topology, options, names, options.solvent_model)
     return Parts(topology, system, frame.positions, [f"Took the coordinates from {frame.origin}.", summary])
 
 

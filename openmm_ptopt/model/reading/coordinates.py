@@ -34,6 +34,7 @@ def files_beside(source: Source, suffixes: tuple[str, ...]) -> list[Path]:
 def read_coordinates(source: Source, atoms: int, path: Path, options: Preparation) -> Frame:
     """From a trajectory, a structure file or Amber's restart file, for the source's so many atoms in their order."""
     if trajectory_format(path):
+        options.refuse([] if source.is_structure else ["model"], f"{path.name}, which is a trajectory and has frames")
         frame = read_trajectory_frame(path, options.frame)
     else:
         options.refuse(["frame"], f"{path.name}, which is no DCD, XTC, TRR or netCDF trajectory")

@@ -7,7 +7,7 @@ from openmm import app
 
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model.molecule.residues import listing
-from openmm_ptopt.model.options import GB_MODELS, Preparation
+from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.model.parameters.forcefield import finish_system, system_arguments
 from openmm_ptopt.model.reading.coordinates import coordinates_file, read_coordinates
 from openmm_ptopt.model.reading.prebuilt import CHEMISTRY_OPTIONS, Parts, check_solute, split_chains
@@ -72,5 +72,5 @@ def read_gromacs(source: Source, options: Preparation, base: Path) -> Parts:
     notes = [f"Took the coordinates from {frame.origin}."]
     if ignored := sorted(f"[ {name} ]" for name in top.sections if name.endswith(("restraints", "polarization"))):
         notes.append(f"Left out the topology's {listing(ignored)}, which OpenMM does not read.")
-    notes.append(finish_system(system, topology, options, Path(source.name).name, options.solvent or GB_MODELS[0]))
+    notes.append(finish_system(system, topology, options, Path(source.name).name, options.solvent_model))
     return Parts(topology, system, frame.positions, notes)

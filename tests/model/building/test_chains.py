@@ -77,6 +77,10 @@ def test_a_non_standard_residue_is_substituted_only_on_request(load):
         assert said(model, f"Replaced NLE 2 with {name}")
 
 
+def test_a_substitute_that_names_its_hand_gets_it(load):
+    assert hands(load(rows("A[D-Ser]A"), substitute="2=L-SER")) == [1, 1, 1]
+
+
 def test_selenomethionine_keeps_its_conformation(load):
     atoms = change(heavy(rows("AMA")), lambda atom: atom.name == "SD", name="SE", element="SE")
     model = load(change(atoms, lambda atom: atom.number == 2, residue="MSE"), substitute="MSE")

@@ -93,6 +93,16 @@ def test_a_stretched_peptide_bond_is_joined_on_request_and_only_its_surroundings
         load([atom for atom in atoms if atom.number != 4], gaps="join")
 
 
+def test_a_thioether_to_a_cap_is_refused(load):
+    first, second = heavy(rows("GCG")), heavy(rows("ACE-G-NME"))
+    carbon = place(*(find(first, 2, name) for name in ("CA", "CB", "SG")), 1.81, 102, 180)
+    cap = next(atom for atom in second if atom.name == "CH3")
+    moved = shifted(second, carbon - np.array(cap.xyz), chain="B")
+    link = f"LINK         SG  CYS A   2                 CH3 ACE B{cap.number:4d}     1555   1555  1.81"
+    with pytest.raises(InputError, match=r"(?=.*SG of CYS 2)(?=.*CH3 of ACE).*A:2=ALA"):
+        load(link, first, moved)
+
+
 def test_an_ester_is_refused_by_name(load):
     first, second = heavy(rows("GTG")), [atom for atom in heavy(rows("GG")) if atom.name != "OXT"]
     carbon = place(*(find(first, 2, name) for name in ("CA", "CB", "OG1")), 1.34, 117, 180)

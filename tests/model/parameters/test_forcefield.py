@@ -30,6 +30,12 @@ def test_the_system_is_openmms_own(solvent):
     assert not any(isinstance(force, openmm.CMMotionRemover) for force in model.system.getForces())
 
 
+@pytest.mark.parametrize("name", ["implicit/obc2", str(Path(app.__file__).with_name("data") / "implicit/obc2.xml")])
+def test_a_solvent_among_the_force_fields_files_is_added_once(name):
+    model, expected = (Model.from_sequence("AA", forcefield=["ff14SB", each]) for each in (name, "implicit/obc2.xml"))
+    assert energy(model.system, model.positions) == pytest.approx(energy(expected.system, model.positions))
+
+
 def test_salt_and_the_surface_term():
     model = Model.from_sequence("KAK", salt="100 mM", surface_term=False)
     kappa = 0.73 / 0.9613  # the Debye length in water at 25 degrees C and 0.1 M is 0.9613 nm

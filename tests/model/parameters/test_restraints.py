@@ -13,7 +13,7 @@ from openmm_ptopt.cli.prepare import prepare
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, Stereochemistry, load_model
 from openmm_ptopt.model.molecule.graph import molecules_of
-from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.molecule.measures import split_measure
 from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.model.parameters.confinement import equivalent_volume
 from openmm_ptopt.model.parameters.restraints import parse_restraint
@@ -43,7 +43,7 @@ def named(atoms):
     ],
 )
 def test_atoms_are_named_by_chain_and_number(text, expected):
-    assert named(atoms_of_measure(text, topology())) == expected
+    assert named(split_measure(text, topology())[0]) == expected
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,8 @@ def test_one_frame_of_a_trajectory(folder, suffix):
         model = load_model(name, base=folder, coordinates="frames", frame=frame)
         assert xyz(model) == pytest.approx(frames[index], abs=6e-4)
         assert said(model, f"frame {index + 1} of 3")
+    with pytest.raises(InputError, match=r"--model.* does not apply"):
+        load_model("x.top", base=folder, coordinates="frames", model=2)
     with pytest.raises(InputError, match="3 frames, so no frame 4"):
         load_model("x.top", base=folder, coordinates="frames", frame=4)
     with pytest.raises(InputError, match=r"is a \w+ trajectory.*--coordinates"):
