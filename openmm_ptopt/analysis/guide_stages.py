@@ -23,8 +23,10 @@ class GuideStages:
         return np.searchsorted([note["cycle"] for note in self.notes], cycles, side="right")
 
     def without_short_ones(self, cycles: Integers) -> Integers:
+        """The last unbroken stretch of stages that are long enough."""
         stages = self.of(cycles)
-        return cycles[np.bincount(stages)[stages] >= _LEAST_SHARE * len(cycles)]
+        kept = np.flatnonzero(np.bincount(stages)[stages] >= _LEAST_SHARE * len(cycles))
+        return cycles[np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)[-1]]
 
     def offsets(self, cycles: Integers, sampled: Callable[[Integers], Sampled], levels: Levels) -> Floats:
         """(stage, level): energies that give each stage the free energies of the last, so that one MBAR serves all."""

@@ -23,7 +23,7 @@ class Mixing:
     times: Floats  # (cycle,), ps
     paths: Integers  # (cycle, replica): the state of each replica
     ladder_history: Floats  # (cycle, rung), K
-    fragment_lengths: Integers  # (cycle, column), in residues; zero without fragments
+    fragment_lengths: Integers  # (cycle, column), in residues; zero without fragments, and with exact ones
 
     @property
     def round_trips(self) -> int:
@@ -51,7 +51,7 @@ def measure_mixing(samples: RunSamples) -> Mixing:
         pairs=read_only(grid.pairs),
         acceptance=np.nansum(probability, axis=0, dtype=float) / np.where(attempts > 0, attempts, np.nan),
         attempts=attempts * samples.settings.replicas_in_state,
-        round_trip_times=round_trips(rung, grid.rungs).cycles * samples.settings.cycle_time,
+        round_trip_times=round_trips(rung, grid.rungs) * samples.settings.cycle_time,
         up_fraction=flow.fraction if flow else np.full(grid.rungs, np.nan),
         diffusivity=flow.diffusivity(rung_positions(samples))
         if flow and flow.round_trips

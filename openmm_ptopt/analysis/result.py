@@ -29,8 +29,7 @@ from openmm_ptopt.analysis.structure.metrics import Rmsd
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.comparison import Comparison
 from openmm_ptopt.analysis.verdict.findings import Verdict
-from openmm_ptopt.analysis.verdict.fold_checks import by_rung
-from openmm_ptopt.arrays import Floats, Integers
+from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_reference
 from openmm_ptopt.storage.reader import RunReader
@@ -124,22 +123,21 @@ class Result:
 
     def overlap(self, first: Quantity, second: Quantity) -> float:
         """The integral of the smaller of the energy distributions at two temperatures in range, by MBAR."""
-        mbar = self._analysis.mbar
-        pair = mbar.check_range(observables.as_temperatures([first, second], self.temperatures))
-        return float(np.minimum(*map(mbar.weights.at, pair)).sum())
+        pair = self._in_range([first, second])
+        return float(np.minimum(*map(self._analysis.mbar.weights.at, pair)).sum())
 
     def thermodynamics(self, temperatures: Quantity = None) -> Thermodynamics:
         """Free energy, energy, heat capacity and melting temperature by MBAR; by default on a fine grid."""
         if temperatures is None:
             return self._analysis.thermodynamics
-        return thermodynamics(self._analysis.mbar, observables.as_temperatures(temperatures, self.temperatures))
+        return thermodynamics(self._analysis.mbar, self._in_range(temperatures))
 
     def state_free_energies(self) -> Estimate:
         """The free energy of each state by MBAR, in its own kT and less that of the first."""
         return state_free_energies(self._analysis)
 
     def average(
-        self, observable: Observable, temperatures: Quantity = None, parameters: Values | None = None
+        self, observable: Observable, temperatures: Quantity = None, *, parameters: Values | None = None
     ) -> Estimate:
         """The MBAR average at one temperature in range or at several; by default at `self.temperatures`.
 
@@ -160,16 +158,12 @@ class Result:
     def populations(self, temperatures: Quantity = None) -> Estimate:
         """The MBAR share of each of `clusters()`, along the last axis; by default at the lowest temperature."""
         analysis = self._analysis
-        wanted = analysis.mbar.check_range(observables.as_temperatures(temperatures, self.temperatures[0, ...]))
+        wanted = self._in_range(self.temperatures[0] if temperatures is None else temperatures)
         if analysis.samples.table.is_biased:
             raise InputError("Windows have no unbiased frames to cluster. Define a fold yourself, and use average.")
         if (estimate := analysis.populations(wanted)) is None:
             raise InputError("Populations need a molecule that has a shape, and a frame in equilibrium.")
         return estimate
-
-    def transitions(self) -> dict[str, Integers]:
-        """For each populated fold, how often a replica entered or left it at each rung of the ladder."""
-        return {fold.name: by_rung(self._analysis, fold) for fold in self._analysis.folds}
 
     def distribution(
         self,
@@ -387,6 +381,13 @@ class Result:
 
     def _measure(self, measure: Measure, *choice: Any) -> Any:
         return self._analysis.frames.measure(measure, self._analysis.frames.pick(*choice))
+
+    def _in_range(self, temperatures: Quantity) -> Floats:
+        """States with other parameters may reach temperatures at which their samples say nothing of the first's."""
+        mbar = self._analysis.mbar
+        wanted = mbar.check_range(observables.as_temperatures(temperatures, self.temperatures))
+        Target(self._analysis, None).weigh(mbar.weights, mbar.cycles, wanted)
+        return wanted
 
     def _comparison(self, other: Self | Location | None) -> Comparison | None:
         if other is None:

@@ -126,8 +126,8 @@ class Job(ResumeOptions):
     starts: Annotated[list[str], Listed] | None = _key("Structure files or PDB IDs to begin from.", shown="LIST")
     multiplex: Count = _key("Replicas at each temperature. Default: 1.", 1, "M")
     asynchronous: bool = _key("Pair replicas as they finish. Not reproducible, and slightly biased on CPUs.", False)
-    steps_per_cycle: Count = _key("Steps between swaps. Default: 250, or 25 with guides.", 250, "N")
-    friction: Rate = _key("Default: 1/ps, or 4/ps with guides.", 1.0, "RATE")
+    steps_per_cycle: Count | None = _key("Steps between swaps. Default: 250, or 25 with guides.", shown="N")
+    friction: Rate | None = _key("Default: 1/ps, or 4/ps with guides.", shown="RATE")
     pressure: Pressure | None = _key("Such as 1bar, in a periodic System. Default: its barostat's.", shown="P")
     moves: Annotated[Any, _lower] = _key(
         "Monte Carlo trials a cycle. Default: none, or auto with isomers or guides.", shown="auto|none|N"

@@ -107,7 +107,8 @@ def _key_hint(key: str, value: object) -> str:
 
 
 def _overridden(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    displaced = {key for flag, value in flags.items() if value != values.get(flag) for key in _DISPLACED.get(flag, ())}
+    implied = {"tune": "feedback", "adaptive": True} | dict(values)  # what a job's other keys are meant for
+    displaced = {key for flag, value in flags.items() if value != implied.get(flag) for key in _DISPLACED.get(flag, ())}
     if flags.get("exact"):
         displaced |= {"hold_time", "settling_time", "adapt_period"}
     kept = {key: value for key, value in values.items() if key not in displaced}

@@ -25,9 +25,8 @@ def prepare(source: str, output: Path, **flags: Any) -> None:
     if output.suffix.lower() != ".pdb":
         raise InputError(f"The prepared molecule is written as a PDB file, so {output} must end in .pdb.")
     source_path = request.base / expand_home(str(request.job.input))
-    named = [
-        request.base / expand_home(n) for n in (request.job.reference, request.preparation.get("coordinates")) if n
-    ]
+    names = request.job.reference, request.preparation.get("coordinates"), *(request.job.starts or ())
+    named = [request.base / expand_home(name) for name in names if name]
     has_companion = source_path.suffix in (".xml", ".psf", ".top")  # their coordinates may lie beside them
     beside = [source_path.with_suffix(".pdb")] if has_companion else []
     if os.path.realpath(expand_home(output)) in map(os.path.realpath, [source_path, *named, *beside]):

@@ -56,11 +56,8 @@ def with_scalable_fragments(
 def _scalable(system: openmm.System, scaling: Scaling) -> list[openmm.Force]:
     if scaling.terms != "soft":
         raise InputError("In explicit solvent, bonds and angles are never scaled. Leave out terms='all' (--terms).")
-    labelled = [(force, {force.getName(), type(force).__name__}) for force in system.getForces()]
-    for name in set(scaling.unscaled).difference(*(labels for _, labels in labelled)):
-        present = ", ".join(force.getName() for force, _ in labelled)
-        raise InputError(f"unscaled names {name!r}, but the System has no such force. Choose from: {present}.")
-    forces = [force for force, labels in labelled if labels.isdisjoint(scaling.unscaled)]
+    spared = scaling.spares([(force.getName(), type(force).__name__) for force in system.getForces()])
+    forces = [force for force, is_spared in zip(system.getForces(), spared, strict=True) if not is_spared]
     for force in forces:
         has_offsets = isinstance(force, openmm.NonbondedForce) and force.getNumGlobalParameters()
         if has_offsets or not (isinstance(force, _SCALED + _NEVER_SCALED) or is_restraint(force)):

@@ -1,1 +1,1 @@
-"""What decides the exchanges: states, swaps, tuners and fragments. NumPy only, with no OpenMM, MPI or netCDF."""
+"""What decides the exchanges: states, swaps, tuners and fragments. NumPy and SciPy, with no OpenMM, MPI or netCDF."""

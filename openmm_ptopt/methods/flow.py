@@ -4,7 +4,7 @@ Everything here takes `rung[cycle, replica]`, which is `state % grid.rungs`.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -94,23 +94,11 @@ class Flow:
         return np.diff(temperatures) ** 2 / np.where(drops > 0, drops, np.nan)
 
 
-class RoundTrips(NamedTuple):
-    """One entry for each journey from the bottom to the top and back, in the order of their ends."""
-
-    replica: Integers
-    start: Integers  # the cycle of the replica's first visit to the bottom, or the end of its previous trip
-    stop: Integers  # the cycle in which it is back
-
-    @property
-    def cycles(self) -> Integers:
-        return self.stop - self.start
-
-
-def round_trips(rung: Integers, rungs: int) -> RoundTrips:
-    """The complete round trips, from all cycles."""
+def round_trips(rung: Integers, rungs: int) -> Integers:
+    """The cycles that each journey from the bottom to the top and back took, in the order of their ends."""
     rising = labels(rung, rungs) == UP
     sets_out = np.diff(rising, axis=0, prepend=False) & rising
     replica, cycle = np.nonzero(sets_out.T)
     again = np.flatnonzero(replica[1:] == replica[:-1])
     again = again[np.argsort(cycle[again + 1], kind="stable")]
-    return RoundTrips(replica[again], cycle[again], cycle[again + 1])
+    return cycle[again + 1] - cycle[again]

@@ -36,11 +36,6 @@ class HamiltonianExchange:
         self.parameter_names = tuple(name for name in self._states[0] if name not in (TEMPERATURE, PRESSURE))
         self.grid = Grid.of(np.array([list(state.values()) for state in self._states]))
 
-    @property
-    def states(self) -> list[dict[str, float]]:
-        """In plain numbers."""
-        return [dict(state) for state in self._states]
-
     def check(self, residues: Sequence[Residue]) -> None:
         """Any molecule will do. Its System is asked for the parameters when the run is set up."""
 
@@ -51,7 +46,7 @@ class HamiltonianExchange:
         return Plan(Stage(None, states, production=True))
 
     def describe(self) -> Json:
-        return {"name": "HamiltonianExchange", "states": self.states}
+        return {"name": "HamiltonianExchange", "states": [dict(state) for state in self._states]}
 
 
 def columns_of(states: Sequence[Mapping[str, float]]) -> dict[str, Any]:

@@ -45,6 +45,13 @@ class Scaling:
             raise InputError(f"unscaled takes the names of forces, such as ['CustomExternalForce'], not {unscaled!r}.")
         return cls(terms, tuple(names))
 
+    def spares(self, forces: Sequence[tuple[str, str]]) -> list[bool]:
+        """For each force of a System, given as its name and its class, whether it is to stay unscaled."""
+        for name in set(self.unscaled).difference(*forces):
+            present = ", ".join(name for name, _ in forces)
+            raise InputError(f"unscaled names {name!r}, but the System has no such force. Choose from: {present}.")
+        return [not set(force).isdisjoint(self.unscaled) for force in forces]
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:

@@ -28,7 +28,7 @@ class Tempering:
             often. Averages stay exact at every temperature, but only the lowest rung's frames are an ensemble.
     """
 
-    __slots__ = ("_interval", "_tuning", "grid", "guided")  # so that setting `tuner` later is an error, not ignored
+    __slots__ = ("_guided", "_interval", "_tuning", "grid")  # so that setting `tuner` later is an error, not ignored
     scaling, parameter_names, labelled = None, (), False
 
     def __init__(
@@ -45,10 +45,10 @@ class Tempering:
             None if replication_interval is None else picoseconds.positive(replication_interval, "replication_interval")
         )
         self._tuning = Tuning(tuner, ladder, self.grid)
-        self.guided = switch(guided, "guided")
-        if self.guided and len(ladder) < 2:
+        self._guided = switch(guided, "guided")
+        if self._guided and len(ladder) < 2:
             raise InputError("Guides act on the upper rungs, so they need at least two temperatures.")
-        if self.guided and (reason := search_reason(self.describe())):
+        if self._guided and (reason := search_reason(self.describe())):
             raise InputError(f"{reason} Guides are learnt from equilibrium, so leave out one of the two.")
 
     @property
@@ -72,7 +72,7 @@ class Tempering:
             "name": "Tempering",
             **self._tuning.describe(),
             "replication_interval": self._interval,
-        } | ({"guided": True} if self.guided else {})
+        } | ({"guided": True} if self._guided else {})
 
 
 def _replicating(plan: Plan, situation: Situation, interval: int) -> Plan:

@@ -18,7 +18,7 @@ from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.fragments.placement import fixed_fragments
 from openmm_ptopt.methods.fragments.solute import SoluteTempering
 from openmm_ptopt.methods.guides.ladder import GuidedLadder
-from openmm_ptopt.methods.hamiltonian import PRESSURE, HamiltonianExchange, varied_names
+from openmm_ptopt.methods.hamiltonian import PRESSURE, TEMPERATURE, HamiltonianExchange, varied_names
 from openmm_ptopt.methods.method import Method, Residue
 from openmm_ptopt.model import Model
 from openmm_ptopt.units import bar
@@ -50,7 +50,7 @@ def adapted(model: Model, method: Method, residues: list[Residue]) -> Adapted:
 
 def pressure_of(system: openmm.System, method: Method, dynamics: Dynamics) -> float | None:
     """That of the states, or else of the dynamics, or else of the System's own barostat."""
-    own = method.states[0].get(PRESSURE) if isinstance(method, HamiltonianExchange) else None
+    own = _states_of(method)[0].get(PRESSURE) if isinstance(method, HamiltonianExchange) else None
     if own and dynamics.pressure:
         raise InputError("Both the states and the dynamics set a pressure. Leave out one of them.")
     pressure = own or dynamics.pressure
@@ -71,7 +71,7 @@ def parameters_for(method: Method, bias: tuple[str, ...]) -> Parameters | None:
         is_quadratic = isinstance(method, SoluteTempering)
         return Parameters(dict.fromkeys(names, 0.0), names, artificial=names, quadratic=is_quadratic)
     if isinstance(method, HamiltonianExchange) and names:
-        return Parameters({name: method.states[0][name] for name in names}, _varied_parameters(method), bias)
+        return Parameters({name: _states_of(method)[0][name] for name in names}, _varied_parameters(method), bias)
     return None
 
 
@@ -79,20 +79,24 @@ def _for_hamiltonians(model: Model, method: HamiltonianExchange) -> Adapted:
     known = list(parameters_of(model.system))
     for name in method.parameter_names:
         if name not in known:
-            close = difflib.get_close_matches(name, [*known, "temperature", "pressure"], n=1)
+            close = difflib.get_close_matches(name, [*known, TEMPERATURE, PRESSURE], n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             has = f"Its forces have {', '.join(known)}." if known else "Its forces have no global parameters at all."
             raise InputError(f"The states set the parameter {name!r}, which the System does not have.{hint} {has}")
     system, strengths = with_removable_bias(model.system, _varied_parameters(method))
-    method = HamiltonianExchange([state | strengths | state for state in method.states])
+    method = HamiltonianExchange([state | strengths | state for state in _states_of(method)])
     shape = method.grid.shape
     layout = f"a line of {shape[0]}" if len(shape) == 1 else f"a grid of {' by '.join(map(str, shape))}"
     logger.info("%s: %s", "Umbrella windows" if strengths else "States", layout)
     return Adapted(_with_system(model, system), method, tuple(strengths))
 
 
+def _states_of(method: HamiltonianExchange) -> list[dict[str, float]]:
+    return list(method.describe()["states"])
+
+
 def _varied_parameters(method: HamiltonianExchange) -> list[str]:
-    return [name for name in varied_names(method.states) if name in method.parameter_names]
+    return [name for name in varied_names(_states_of(method)) if name in method.parameter_names]
 
 
 def _with_system(model: Model, system: openmm.System) -> Model:

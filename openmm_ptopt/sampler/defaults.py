@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from openmm_ptopt.arrays import Floats
-from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.engine.fusing import NotFusable, fuse
 from openmm_ptopt.engine.guides import guide_torsions
@@ -22,7 +21,7 @@ def default_ladder(model: Model, tmin: Quantity = 280.0, tmax: Quantity = 500.0)
     return geometric(tmin, tmax, suggested_count(tmin, tmax, degrees_of_freedom(model)))
 
 
-def default_method(model: Model, target_error: float | None = None) -> Tempering:
+def default_method(model: Model, target_error: float | None) -> Tempering:
     """What `ptopt run` does without flags."""
     ladder, tuner = default_ladder(model), TUNERS[DEFAULT_TUNER]
     if target_error is not None and takes_guides(model):
@@ -35,13 +34,13 @@ def default_dynamics(method: object) -> Dynamics:
     return Dynamics(steps_per_cycle=25, friction=4) if is_guided(method) else Dynamics()
 
 
-def with_settled_moves(dynamics: Dynamics, model: Model, method: object, device: Device) -> Dynamics:
+def with_settled_moves(dynamics: Dynamics, model: Model, method: object, on_gpus: bool) -> Dynamics:
     """On a GPU all copies would wait for the trials of the hottest, so there "auto" is the same for all."""
     if not isinstance(dynamics, Dynamics):
         return dynamics
-    if device.batches and dynamics.moves == "auto":
+    if on_gpus and dynamics.moves == "auto":
         return replace(dynamics, moves=trials_per_cycle(dynamics, model.system, model.topology))
-    if device.batches or dynamics.moves is not None or not is_guided(method):
+    if on_gpus or dynamics.moves is not None or not is_guided(method):
         return dynamics
     try:
         fuse(model.system, model.topology, copies=2)  # which takes all of the energy or nothing, as moves do
@@ -51,7 +50,7 @@ def with_settled_moves(dynamics: Dynamics, model: Model, method: object, device:
 
 
 def is_guided(method: object) -> bool:
-    return isinstance(method, Tempering) and method.guided
+    return isinstance(method, Tempering) and bool(method.describe().get("guided"))
 
 
 def takes_guides(model: Model) -> bool:

@@ -28,9 +28,11 @@ class _Watch:
         self._start, self._has_states = start, "states" in run.settings.method
         self._reference = run.reference and Reference(run.molecule.topology, *run.reference)
         self._best_rmsd = math.inf
+        self.first: Progress | None = None  # after the first cycle, whose time includes the drawing of the starts
 
     def figures(self, progress: Progress) -> dict[str, str]:
-        done, seconds = progress.time - self._start.time, progress.wall_seconds - self._start.wall_seconds
+        since = self.first if self.first and progress.cycle > self.first.cycle else self._start
+        done, seconds = progress.time - since.time, progress.wall_seconds - since.wall_seconds
         speed = 86.4 * done / seconds
         about, end = "" if progress.target_error is None else "about ", describe_time(progress.target_time)
         figures = {
@@ -71,7 +73,9 @@ def showing(progress: Callable[[], Progress], directory: Path) -> Iterator[Calla
 
     def redraw() -> None:
         nonlocal due
-        if (now := time.monotonic()) >= due:
+        if watch.first is None:
+            watch.first = progress()
+        elif (now := time.monotonic()) >= due:
             show(draw)
             due = now + (_REDRAW_SECONDS if live else float(np.clip((now - began) / 10, *_LOG_SECONDS)))
 

@@ -43,7 +43,8 @@ class ReplicaExchange:
         method: by default that of the command line: `default_ladder(model)`, tuned by feedback, or guided if there is
             a `target_error` and the molecule allows it.
         target_error: run until the verdict passes and the populations at the lowest temperature have this error.
-        repeats: the number of ladders that never swap with each other. Default: 1, or 6 with `target_error`.
+        repeats: the number of ladders that never swap with each other. Default: 1. With `target_error` it is 6, or one
+            for each start if there are more.
         starts: conformations to begin from in place of the model's, each given and matched as a reference is. They are
             dealt to the repeats, and a repeat that is left without one begins from a coil.
         dynamics: the timestep, the friction, the steps between swaps, the pressure and Monte Carlo moves. For a guided
@@ -95,7 +96,7 @@ class ReplicaExchange:
         if directory is None:
             raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
         method = default_method(model, target_error) if method is None else method
-        dynamics = with_settled_moves(dynamics or default_dynamics(method), model, method, backend.own_device())
+        dynamics = with_settled_moves(dynamics or default_dynamics(method), model, method, backend.uses_gpus())
         model, method, bias = adapted(model, method, residues_of(model.topology))
         structures = listed_starts(starts)
         count = max(len(structures), 1)

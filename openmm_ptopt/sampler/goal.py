@@ -33,7 +33,7 @@ def with_goal(run: RunReader, total: float | None, target_error: float | None) -
         raise InputError("This run has never been given a length. Give the time to run, such as '10 ns'.")
     elif new.target_error != old.target_error and old.target_cycles <= old.cycle:
         new = replace(new, target_cycles=0)  # a length that has been reached is no cap on a new target
-    planned = stopping.PLANNED_CYCLES if new.target_error else new.target_cycles
+    planned = stopping.planned_cycles(cycle_time) if new.target_error else new.target_cycles
     return replace(new, planned_cycles=old.planned_cycles or planned)
 
 

@@ -21,7 +21,7 @@ from openmm_ptopt.methods.tuning import Tuner
 from openmm_ptopt.model import Model
 from openmm_ptopt.model.molecule.bystanders import is_solvent
 from openmm_ptopt.sampler.adapting import parameters_for, pressure_of
-from openmm_ptopt.sampler.defaults import check_is_model, is_guided
+from openmm_ptopt.sampler.defaults import is_guided
 from openmm_ptopt.sampler.rules import Rules
 from openmm_ptopt.storage.settings import Settings
 from openmm_ptopt.storage.topology import StoredMolecule
@@ -45,7 +45,6 @@ class Choices:
 
 def new_settings(model: Model, method: Method, choices: Choices) -> Settings:
     """Check everything that can be checked without a Context."""
-    check_is_model(model)
     if isinstance(method, type) or not hasattr(method, "plan"):
         raise InputError(f"The method must be one such as Tempering([280, 300, 330]), not {method!r}.")
     if not isinstance(choices.dynamics, Dynamics):

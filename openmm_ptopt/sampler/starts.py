@@ -22,11 +22,10 @@ _HEATING_SHARE = 0.1  # of the length that the run is first given
 _SHORTEST_HEATING, _LONGEST_HEATING = 10.0, 1000.0  # ps
 
 
-def first_snapshot(rules: Rules, starts: Sequence[tuple[Floats, float]], box: Floats | None = None) -> Snapshot:
+def first_snapshot(rules: Rules, starts: Sequence[tuple[Floats, float]], boxes: Floats | None = None) -> Snapshot:
     """The starts, each with its energy, are dealt to the repeats, and those of a repeat to its replicas in turn.
 
-    `box` is that of all the starts, or holds one for each. All are at rest until the first stage gives them a
-    temperature.
+    All are at rest until the first stage gives them a temperature.
     """
     repeats, places = rules.dealing.repeats, np.arange(rules.replicas_in_repeat)
     dealt = [np.resize(np.arange(repeat % len(starts), len(starts), repeats), len(places)) for repeat in range(repeats)]
@@ -34,8 +33,8 @@ def first_snapshot(rules: Rules, starts: Sequence[tuple[Floats, float]], box: Fl
     positions, energy = (np.array(column, dtype=float)[start] for column in zip(*starts, strict=True))
     layer, state = np.divmod(np.tile(places, repeats), rules.method.grid.size)
     repeat, label = np.repeat(np.arange(repeats), len(places)), np.zeros_like(state)
-    boxes = None if box is None else np.broadcast_to(box, (len(starts), 3, 3))[start]
-    replicas = Replicas(positions, np.zeros_like(positions), energy, state, layer, repeat, label, boxes)
+    box = None if boxes is None else boxes[start]
+    replicas = Replicas(positions, np.zeros_like(positions), energy, state, layer, repeat, label, box)
     return Snapshot(0, replicas, Tally.empty(rules.method.grid, len(replicas)))
 
 

@@ -12,7 +12,7 @@ from openmm_ptopt.errors import InputError
 from openmm_ptopt.methods.snapshot import Snapshot
 
 REPEATS = 6  # with fewer, Student's t widens the errors by a third or more; each one more has a transient of its own
-PLANNED_CYCLES = 1000  # stands in for a length, of which tuning takes its share
+_PLANNED_CYCLES, _PLANNED_TIME = 1000, 1000.0  # ps
 _FIRST_LOOK, _GROWTH = 320, 1.25
 
 
@@ -22,6 +22,11 @@ def checked_target(target: object) -> float:
             f"target_error must be a share above 0 and below 0.5, such as 0.05 for 5 %, but it is {target!r}."
         )
     return float(target)
+
+
+def planned_cycles(cycle_time: float) -> int:
+    """Stands in for the length of a run with a target, of which tuning and the drawing of coils take their shares."""
+    return max(_PLANNED_CYCLES, round(_PLANNED_TIME / cycle_time))
 
 
 def next_look(cycle: int) -> int:
@@ -69,7 +74,7 @@ def cycles_needed(snapshot: Snapshot) -> int:
     if has_decided(snapshot):
         return snapshot.cycle
     if seen is None or target is None:
-        return next_look(max(PLANNED_CYCLES, snapshot.cycle + 1))
+        return next_look(max(snapshot.planned_cycles, snapshot.cycle + 1))
     factor = max(seen.longer, 0 if seen.error is None else (seen.error / target) ** 2)
     return next_look(max(math.ceil(factor * seen.cycle), snapshot.cycle + 1))
 

@@ -78,5 +78,6 @@ def _write_files(directory: Path, run: NewRun) -> None:
     for name, variables in variables_of(run.settings).items():
         create_records(directory / name, variables, run.settings)
     layout.replace_file(directory / layout.NOTES, b"")
-    files = (layout.SYSTEM, layout.MOLECULE, layout.SAMPLES, layout.FRAMES, layout.NOTES)
+    files = [layout.SYSTEM, layout.MOLECULE, layout.SAMPLES, layout.FRAMES, layout.NOTES]
+    files += [] if run.reference is None else [layout.REFERENCE]
     write_checkpoint(directory, Checkpoint(run.snapshot, {name: (directory / name).stat().st_size for name in files}))

@@ -27,6 +27,9 @@ class Backend(Protocol):
     def own_device(self) -> Device:
         """Where the coordinator checks the forces."""
 
+    def uses_gpus(self) -> bool:
+        return self.own_device().batches
+
     def start(self, workload: Workload) -> Workers: ...
 
 
@@ -39,7 +42,7 @@ def choose_backend(hardware: Hardware, executor: Executor | None) -> Backend:
 
 
 @dataclass(frozen=True)
-class _Threads:
+class _Threads(Backend):
     hardware: Hardware
 
     def own_device(self) -> Device:
@@ -57,7 +60,7 @@ class _Threads:
 
 
 @dataclass(frozen=True)
-class _Ranks:
+class _Ranks(Backend):
     hardware: Hardware
     job: MpiJob
 
@@ -69,21 +72,20 @@ class _Ranks:
 
 
 @dataclass(frozen=True)
-class _Executor:
+class _Executor(Backend):
     hardware: Hardware
     executor: Executor
 
     def own_device(self) -> Device:
         """No GPU: this may be a login node, and a pool that forks could not use one that we had touched."""
-        on_host = self.hardware.platform is not None and not self._asks_for_gpus
+        on_host = self.hardware.platform is not None and not self.uses_gpus()
         return self.hardware.local_devices()[0] if on_host else choose_devices("CPU")[0]
 
     def start(self, workload: Workload) -> Workers:
         """Segments go one by one, unless the user has told us the number of workers."""
         workers = None if self.hardware.workers is None else whole_number(self.hardware.workers, "workers")
-        size = workload.batch_size(workers, workload.room(workers, gpu=self._asks_for_gpus)) if workers else 1
+        size = workload.batch_size(workers, workload.room(workers, gpu=self.uses_gpus())) if workers else 1
         return ExecutorWorkers(self.executor, Briefing(workload.recipe, self.hardware, size))
 
-    @property
-    def _asks_for_gpus(self) -> bool:
+    def uses_gpus(self) -> bool:
         return str(self.hardware.platform).strip().lower() in _GPU_PLATFORMS

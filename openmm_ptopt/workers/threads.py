@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from openmm_ptopt.engine.devices import Device
 from openmm_ptopt.engine.segment import Outcomes, Segments
+from openmm_ptopt.units import counted
 from openmm_ptopt.workers.batch_queue import BatchQueue
 from openmm_ptopt.workers.worker import DeviceWorker, Worker, Workload, checked_path
 
@@ -66,6 +67,6 @@ def start_threads(workload: Workload, devices: Sequence[Device]) -> ThreadWorker
 
 
 def describe_threads(devices: Sequence[Device], batch_size: int) -> str:
-    names = (f"{device.name}, {count} worker{'s' * (count > 1)}" for device, count in Counter(devices).items())
+    names = (f"{device.name}, {counted(count, 'worker')}" for device, count in Counter(devices).items())
     copies = batch_size if devices[0].batches else 1
     return "; ".join(names) + (f", {copies} replicas in each Context" if copies > 1 else "")

@@ -102,8 +102,9 @@ def test_prepare_writes_the_molecule_and_spares_its_input(tmp_path):
     assert "10 residues, 138 atoms" in ptopt("prepare", "GYDPETGTWG", "-o", path).stdout
     before = path.read_bytes()
     assert ptopt("prepare", path, "-o", path, "--ph", 2).returncode == 2
-    (tmp_path / "job.toml").write_text('input = "AAAA"\nreference = "ready.pdb"')
-    assert ptopt("prepare", tmp_path / "job.toml", "-o", path).returncode == 2
+    for key in ("reference", "starts"):
+        (tmp_path / "job.toml").write_text(f'input = "AAAA"\n{key} = "ready.pdb"')
+        assert "one of the inputs" in ptopt("prepare", tmp_path / "job.toml", "-o", path).stderr
     assert path.read_bytes() == before
 
 

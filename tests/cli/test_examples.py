@@ -31,6 +31,7 @@ JOBS = {
 @pytest.mark.parametrize("job", sorted(EXAMPLES.glob("*.toml")), ids=lambda job: job.stem)
 def test_each_job_runs_for_a_few_cycles(job, tmp_path, monkeypatch):
     monkeypatch.setattr("openmm_ptopt.cli.run._write_report", id)  # which would take longer than the run
+    monkeypatch.setattr("openmm_ptopt.sampler.starts._LONGEST_HEATING", 0.1)  # and so would the coils
     flags = ["--time", "0.06ps", "--steps-per-cycle", 5, "--multiplex", 2, "--platform", "CPU", "--workers", 1]
     ended = ptopt("run", job, "--out", tmp_path, *flags)
     assert ended.returncode == 0, ended.stderr

@@ -97,6 +97,7 @@ def test_flags_override_the_job(read):
     assert read('input = "AAA"', temperatures="300 K 310 320").job.temperatures == [300, 310, 320]
     assert read('input = "AAA"\nwall_time = 02:00:30').job.wall_time == 7230
     assert read('input = "AAA"\nadaptive = true\nadapt_step = 2', adaptive=False).job.adapt_step is None
+    assert read('input = "AAA"\nadapt_step = 2', adaptive=True).job.adapt_step == 2
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_each_state_swaps_with_its_neighbours_along_every_axis_and_with_no_other
 
 def test_values_may_carry_units():
     given = {"temperature": "300 K", "pressure": 1 * unit.atmosphere, "r0": 5 * unit.angstrom, "n": np.int64(2)}
-    (state,) = pt.HamiltonianExchange(iter([given])).states
+    (state,) = pt.HamiltonianExchange(iter([given])).describe()["states"]
     assert state == pytest.approx({"temperature": 300, "pressure": 1.01325, "r0": 0.5, "n": 2})
 
 

@@ -13,7 +13,7 @@ from openmm_ptopt.analysis.guide_stages import GuideStages
 from openmm_ptopt.engine.guides import GuideTorsions, guide_torsions
 from openmm_ptopt.methods.guides import ladder as guided_ladder
 from openmm_ptopt.methods.guides import learning
-from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.molecule.measures import split_measure
 from openmm_ptopt.model.parameters.restraint_forces import distance_force
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
@@ -106,6 +106,11 @@ def test_the_stages_are_joined_with_equal_free_energies(result, monkeypatch):
     assert analysis.mbar.weights.at(450) == pytest.approx(result._analysis.mbar.weights.at(450), rel=1e-4)
 
 
+def test_leaving_out_short_stages_leaves_no_hole(result):
+    cycles = pt.Result(result.directory, equilibration=0)._analysis.samples.equilibrated
+    assert cycles[0] > 0 and np.all(np.diff(cycles) == 1)
+
+
 def test_guided_frames_are_no_ensemble_of_a_temperature(result, tmp_path, caplog):
     assert len(result.trajectory(300)) > 0
     for wanted in (result.trajectory, result.clusters, lambda at: result.export(tmp_path / "hot.dcd", temperature=at)):
@@ -189,7 +194,7 @@ def test_the_record_has_the_molecules_own_energy_and_each_rungs_sum_over_guides(
 def test_guides_pull_on_the_backbone_and_then_on_the_first_side_chain_torsions():
     model = peptide("ACE-Ser-Pro-NME")
     torsions = guide_torsions(model.topology, model.system)
-    axes = [set(atoms_of_measure(name, model.topology)[1:3]) for name in ("phi 1", "psi 1", "psi 2", "chi1 1")]
+    axes = [set(split_measure(name, model.topology)[0][1:3]) for name in ("phi 1", "psi 1", "psi 2", "chi1 1")]
     assert [set(each[1:3]) for each in torsions.atoms] == axes and torsions.of_folds == 3
 
 

@@ -65,11 +65,19 @@ def test_the_verdict_sees_shifts_that_are_wrong(tmp_path, monkeypatch):
 @pytest.mark.parametrize("k", [None, 180, 250], ids=["the first state's", "a state's", "between the states"])
 def test_averages_are_exact_at_any_parameters(result, k):
     parameters, temperatures = k and {"k": k}, np.array([300, 350])
-    variance = result.average(squares, temperatures, parameters)
+    variance = result.average(squares, temperatures, parameters=parameters)
     assert errors_off(variance, BOLTZMANN * temperatures / (k or 100)) < ALLOWED
     assert np.all(variance.error < 0.05 * variance.value)
     energy = result.average("potential_energy", temperatures, parameters=parameters)
     assert errors_off(energy, FREEDOM / 2 * BOLTZMANN * temperatures) < ALLOWED
+
+
+def test_a_temperature_that_only_other_parameters_have_visited_is_refused(tmp_path):
+    states = [{"temperature": 300 * 1.3**step, "k": 100 * 2**step} for step in range(8)]
+    tilted = run(tmp_path, springs(), pt.HamiltonianExchange(states), 150, **DYNAMICS)
+    assert tilted.thermodynamics(300).energy.value > 0
+    with pytest.raises(pt.InputError, match="the weight falls on about"):
+        tilted.thermodynamics(states[-1]["temperature"])
 
 
 def test_a_distribution_between_the_states_is_exact(result):

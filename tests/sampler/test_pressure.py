@@ -76,12 +76,12 @@ def test_that_check_fails_without_the_pv_term(tmp_path, monkeypatch, module, wor
 def test_mbar_is_exact_with_the_pv_term_and_not_without(result, monkeypatch):
     assert errors_off(result.state_free_energies(), EXACT_FREE_ENERGIES) < ALLOWED
     assert errors_off(result.thermodynamics(350).heat_capacity, (MOLECULES + 1) * BOLTZMANN) < ALLOWED
-    assert errors_off(result.average("volume", 350, {"pressure": "4.5 MPa"}), law(350, 45).mean()) < ALLOWED
+    assert errors_off(result.average("volume", 350, parameters={"pressure": "4.5 MPa"}), law(350, 45).mean()) < ALLOWED
     found = result.distribution("volume", temperature=500, bins=np.linspace(2, 16, 8))
     assert errors_off(found.density, np.diff(law(500).cdf(found.edges[0])) / 2) < ALLOWED
     assert "boltzmann" in [each.check for each in result.verdict().findings if each.passed]
     with pytest.raises(pt.InputError, match="out of range"):
-        result.average("volume", 300, {"pressure": 4000})
+        result.average("volume", 300, parameters={"pressure": 4000})
     monkeypatch.setattr(levels, "BAR", 0)
     assert errors_off(pt.Result(result.directory).state_free_energies(), EXACT_FREE_ENERGIES) > ALLOWED
 

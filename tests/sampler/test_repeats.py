@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import openmm_ptopt as pt
+from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.model import Stereochemistry
 from openmm_ptopt.model.building.conformations import conformation_like
 from openmm_ptopt.model.molecule.matching import superposed_rmsd
@@ -47,6 +48,12 @@ def test_starts_are_dealt_to_the_repeats_or_else_to_the_replicas(tmp_path, repea
     starts = [heavy_frame(model, folds[0]), with_positions(model, folds[1])]
     with start(tmp_path, model, starts=starts, repeats=repeats) as exchange:
         assert [superposed_rmsd(folds, each).argmin() for each in exchange.progress.positions] == expected
+
+
+@pytest.mark.parametrize("frames", [300, 1500, 3500])
+def test_a_thinned_list_of_frames_draws_on_every_repeat(frames):
+    thinned = Picks(*np.divmod(np.arange(6 * frames), 6)).at_most(1500)
+    assert np.bincount(thinned.replicas).tolist() == [250] * 6
 
 
 def test_the_atoms_that_a_start_lacks_get_sound_places():

@@ -38,7 +38,8 @@ def oscillator_deviations(directory, cycles):
     """24 harmonic degrees of freedom have a mean energy of 12 kT and a variance of 12 (kT)^2."""
     model = particles_in("600*(x^2+y^2+z^2)")
     dynamics = pt.Dynamics(timestep=0.03, friction=0.5, steps_per_cycle=6)
-    energy = energies_by_state(directory, start(directory, model, dynamics=dynamics, platform="Reference"), cycles)
+    exchange = start(directory, model, dynamics=dynamics, platform="Reference", frame_interval=1000)
+    energy = energies_by_state(directory, exchange, cycles)
     return deviation(energy, 12 * KT), deviation((energy - 12 * KT) ** 2, 12 * KT**2)
 
 
@@ -66,7 +67,7 @@ def log_ratio_slope(cold, hot):
 def boltzmann_ratio_deviation(directory, cycles, blocks=20):
     """Rhee and Pande's eq. 9: the slope is 1/kT_cold - 1/kT_hot. Its error comes from a jackknife over blocks."""
     dynamics = pt.Dynamics(friction=0.5, steps_per_cycle=20)
-    energy = energies_by_state(directory, start(directory, dynamics=dynamics), cycles)
+    energy = energies_by_state(directory, start(directory, dynamics=dynamics, frame_interval=1000), cycles)
 
     def ratios(kept):
         slopes = np.array([log_ratio_slope(kept[:, gap], kept[:, gap + 1]) for gap in range(len(LADDER) - 1)])

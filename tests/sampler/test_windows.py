@@ -10,7 +10,7 @@ import pytest
 import openmm_ptopt as pt
 from openmm_ptopt.engine.devices import choose_devices
 from openmm_ptopt.model import Stereochemistry
-from openmm_ptopt.model.molecule.measures import atoms_of_measure
+from openmm_ptopt.model.molecule.measures import split_measure
 from openmm_ptopt.model.parameters.restraint_forces import distance_force, torsion_force
 from openmm_ptopt.sampler import prelude
 from openmm_ptopt.storage.reader import RunReader
@@ -60,7 +60,7 @@ def test_the_potential_of_mean_force_is_exact(result, parameters):
 def test_a_window_between_the_windows_is_exact(result):
     edges = np.linspace(-0.6, 0.6, 1201)
     exact = exact_probabilities(edges, lambda x: 750 * (x - 0.12) ** 2) @ (edges[1:] + edges[:-1]) / 2
-    assert errors_off(result.average("place", 300, {"centre": 0.12}), exact) < ALLOWED
+    assert errors_off(result.average("place", 300, parameters={"centre": 0.12}), exact) < ALLOWED
 
 
 def test_a_well_sampled_run_is_called_converged_and_a_short_one_is_not(result):
@@ -95,7 +95,7 @@ def test_biased_frames_are_never_given_as_an_ensemble(result, tmp_path, caplog):
 @pytest.mark.parametrize("kind", ["fused", "in one Context", "collective"])
 def test_windows_are_priced_as_the_users_system_prices_them(tmp_path, monkeypatch, kind):
     """The fixed restraint belongs to the molecule, and stays when the bias is left out."""
-    phi, psi = (atoms_of_measure(name, dipeptide().topology) for name in ("phi 1", "psi 1"))
+    phi, psi = (split_measure(name, dipeptide().topology)[0] for name in ("phi 1", "psi 1"))
     held = with_force(dipeptide(), torsion_force(dipeptide().system, [psi], k=30, target=1.0))
     bias = torsion_force(held.system, [phi], k=80, target="centre", defaults={"centre": 0})
     if kind == "collective":

@@ -13,13 +13,13 @@ from openmm_ptopt.storage.topology import StoredMolecule, read_molecule, write_m
 from support.commands import ptopt
 from support.systems import assert_same_run, contents, dipeptide, particles_in, start
 
-FILES = ["settings.json", "system.xml", "molecule.json", "samples.nc", "frames.nc", "checkpoint.nc"]
+FILES = ["settings.json", "system.xml", "molecule.json", "reference.json", "samples.nc", "frames.nc", "checkpoint.nc"]
 
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     directory = tmp_path_factory.mktemp("whole")
-    with start(directory) as exchange:
+    with start(directory, reference=dipeptide()) as exchange:
         exchange.run(4)
     return directory
 

@@ -29,7 +29,7 @@ class Strokes(NamedTuple):
     width: float  # nm
 
 
-def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> str | None:
+def structures(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     if not (analysis.clusters and analysis.shapes.has_shape):
         return None
     lowest = analysis.run.snapshot.overall_lowest
@@ -39,7 +39,7 @@ def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> 
     shares = estimate.value if estimate else [cluster.population for cluster in analysis.clusters]
     subjects = [
         (f"Cluster {rank}: {percent(shares[rank - 1])} at {cold}", cluster.structure.xyz[0])
-        for rank, cluster in enumerate(analysis.clusters[:clusters], start=1)
+        for rank, cluster in enumerate(analysis.clusters[:3], start=1)
     ]
     subjects.append((f"Lowest energy: {lowest.energy:.0f} kJ/mol", lowest.positions))
     shapes, top = analysis.shapes, subjects[0][1]
@@ -49,7 +49,7 @@ def structures(analysis: RunAnalysis, figure: FigureBase, clusters: int = 3) -> 
     reach = max(np.abs(strokes.ends[..., :2]).max(initial=0.1) for scene in scenes for strokes in scene) + _TUBE
     for axes, (title, positions), scene in zip(figure.subplots(1, len(scenes)), subjects, scenes, strict=True):
         _paint(axes, scene, reach)
-        axes.set_title(title + (f"\nRMSD {shapes.reference.rmsd(positions):.2f} nm" if shapes.has_reference else ""))
+        axes.set_title(title + (f"\nRMSD {shapes.rmsd_of(positions):.2f} nm" if shapes.has_reference else ""))
     colours = " The chain runs from blue to red" + (", over the reference in grey." if shapes.has_reference else ".")
     frames = "the frames" if analysis.frames.best_part() == "equilibrated" else "all frames, not in equilibrium,"
     when = describe_time(float(analysis.samples.time(lowest.cycle)))

@@ -35,11 +35,9 @@ def _halves(series: Floats) -> Floats:
 
 
 def _normal_scores(values: Floats) -> Floats:
-    from scipy.special import ndtri
+    from scipy.stats import norm, rankdata
 
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = np.cumsum(counts) - (counts - 1) / 2
-    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[places].reshape(values.shape)
+    return norm.ppf((rankdata(values) - 3 / 8) / (values.size + 1 / 4)).reshape(values.shape)
 
 
 def _r_hat(chains: Floats) -> float:

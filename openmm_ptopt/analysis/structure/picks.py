@@ -31,8 +31,15 @@ class Picks:
         return type(self)(self.cycles[index], self.replicas[index])
 
     def at_most(self, count: int) -> Self:
-        """An even spread of a flat list."""
-        return self if len(self) <= count else self[np.arange(count) * len(self) // count]
+        """An even spread of a flat list, which takes the structures of one cycle in turn.
+
+        A fixed stride could keep to the same place in each cycle, and so to one repeat.
+        """
+        if len(self) <= count:
+            return self
+        cycles = self.cycles[np.arange(count) * len(self) // count]
+        first, stop = (np.searchsorted(self.cycles, cycles, side) for side in ("left", "right"))
+        return self[np.unique(first + np.arange(count) % (stop - first))]
 
 
 class Picker:
@@ -94,7 +101,7 @@ class Picker:
         if sum(each is not None for each in (temperature, replica, state)) > 1:
             raise InputError("Give either a temperature or a replica or a state, not both.")
         is_ensemble = temperature is not None or state is not None
-        if part is None and is_ensemble and len(self.cycles("production")) == 0 < self._samples.cycles:
+        if part is None and is_ensemble and len(self.cycles("production")) == 0:
             logger.warning("No frame is from production, so these frames are not an equilibrium ensemble.")
             part = "all"
         cycles = self.cycles(part or ("production" if is_ensemble else "all"))
@@ -137,7 +144,7 @@ class Picker:
                 f"to {known[-1]:.1f} K, weigh the guides away with Result.average, populations or distribution. A "
                 "rung's frames with their bias can be had with state= (--state)."
             )
-        if len(known) and np.abs(known - wanted).min() <= _ROUNDING:
+        if np.abs(known - wanted).min() <= _ROUNDING:
             if table.condition:
                 logger.warning("These are the frames%s. Choose others with state= (--state).", table.condition)
             return float(known[np.abs(known - wanted).argmin()])

@@ -89,7 +89,10 @@ class Shapes:
         return round(0.2 * (max(len(self.sites), 10) / 10) ** 0.35, 2)
 
     def rmsd(self, frames: mdtraj.Trajectory) -> Floats:
-        return self.rmsd_between(frames.xyz, self.reference.alpha_carbons, self.reference.alpha_positions)
+        return self.rmsd_of(frames.xyz)
+
+    def rmsd_of(self, positions: Floats) -> Floats:
+        return self.rmsd_between(positions, self.reference.alpha_carbons, self.reference.alpha_positions)
 
     def rmsd_between(self, positions: Floats, atoms: Integers, target: Floats) -> Floats:
         return np.min([superposed_rmsd(positions[..., order[atoms], :], target) for order in self.symmetries], axis=0)
@@ -183,7 +186,9 @@ class Shapes:
     def distance_differences(self, positions: Floats) -> Floats:
         """(residue, residue): the C-beta distances less the reference's, NaN where a residue has no partner."""
         residues, places = list(self.beta_carbons), list(self.beta_carbons.values())
-        ours, theirs = positions[self.reference.atoms[places]], self.reference.positions[places]
+        turned = positions[self.symmetries]
+        closest = turned[self.reference.rmsd(turned).argmin()]
+        ours, theirs = closest[self.reference.atoms[places]], self.reference.positions[places]
         differences = np.full((self.topology.n_residues,) * 2, np.nan)
         differences[np.ix_(residues, residues)] = distance_matrix(ours) - distance_matrix(theirs)
         return differences

@@ -35,10 +35,10 @@ class Verdict:
         return [finding for finding in self.findings if finding.passed is None and not finding.remark]
 
     @property
-    def remarks(self) -> list[Finding]:
+    def _remarks(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.passed is None and finding.remark]
 
-    def own_advice(self, finding: Finding) -> str:
+    def _own_advice(self, finding: Finding) -> str:
         return finding.advice.removesuffix(self.extension).strip()
 
     def __str__(self) -> str:
@@ -53,8 +53,8 @@ class Verdict:
         )
 
     def _lines(self) -> Iterator[str]:
-        for prefix, findings in (("", self.warnings), ("Undecided: ", self.undecided), ("Note: ", self.remarks)):
-            yield from (f"{prefix}{each.message} {self.own_advice(each)}".rstrip() for each in findings)
+        for prefix, findings in (("", self.warnings), ("Undecided: ", self.undecided), ("Note: ", self._remarks)):
+            yield from (f"{prefix}{each.message} {self._own_advice(each)}".rstrip() for each in findings)
 
 
 def percent(share: float) -> str:

@@ -65,7 +65,7 @@ def transitions(analysis: RunAnalysis) -> Finding | None:
     if fold.transitions >= needed:
         return Finding("transitions", True, f"{message}. No populated fold has fewer.")
     longer = needed / max(fold.transitions, needed / _UNKNOWN)
-    advice = f"A run with --repeats needs only {_LEAST_TRANSITIONS}, or one for each replica if that is more." * is_alone
+    advice = f"A run with --repeats needs only {_LEAST_TRANSITIONS}, or one a replica if that is more." * is_alone
     return Finding("transitions", False, f"{message}; at least {needed} are needed.", advice, longer)
 
 

@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Sequence
+from itertools import compress
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -58,7 +59,7 @@ def fuse(
         raise NotFusable(f"The System cannot be copied, since OpenMM cannot serialize it: {error}") from error
 
     forces = root.findall("Forces/*")
-    fixed = _named(forces, scaling.unscaled)
+    fixed = list(compress(forces, scaling.spares([(force.attrib["name"], force.attrib["type"]) for force in forces])))
     scalable = [force for force in forces if force not in fixed]
     table = binding.Terms()
     table.numResidues = topology.getNumResidues()
@@ -81,14 +82,6 @@ def fuse(
     fused.addForce(force)
     force._owner = fused  # the System deletes its forces, so it has to outlive this handle
     return fused, force
-
-
-def _named(forces: list[Element], names: Sequence[str]) -> list[Element]:
-    labels = [{force.get("name"), force.get("type")} for force in forces]
-    for name in set(names).difference(*labels):
-        present = ", ".join(force.attrib["name"] for force in forces)
-        raise InputError(f"unscaled names {name!r}, but the System has no such force. Choose from: {present}.")
-    return [force for force, label in zip(forces, labels, strict=True) if not label.isdisjoint(names)]
 
 
 def _require_no_cutoff(system: openmm.System) -> None:

@@ -1,4 +1,4 @@
-"""All the moves of a molecule. A new kind is a function here that yields Moves, and a name in KINDS."""
+"""All the moves of a molecule. A new kind is a function that yields Moves, named in `find_moves` and in KINDS."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -76,7 +76,7 @@ class Tuning:
         """Call this for every stage, with the memory of the previous step. A stage may end before a round does."""
         if memory is None:
             return self._begin(situation)
-        state = _Memory(**memory) if memory else _Memory(self.start.tolist())
+        state = _Memory(**memory)
         if self._tuner is None or situation.cycle != state.stop:
             return self._step_of(state)
         if self._tuner.search_cycles is None:

@@ -41,6 +41,7 @@ def test_a_turned_ring_or_traded_chains_are_the_same_structure(tmp_path, sequenc
     assert superposed_rmsd(*shapes) > 0.02
     result = result_of(tmp_path, model, shapes, reference=bent)
     assert result.rmsd().max() < 1e-3
+    assert np.nanmax(np.abs(result.distance_difference_map(result.trajectory(300)[1]))) < 1e-3
     assert len(result.clusters()) == len(result.clusters(cutoff=0.004)) == 1
 
 

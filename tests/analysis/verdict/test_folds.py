@@ -8,6 +8,7 @@ import pytest
 import openmm_ptopt as pt
 from openmm_ptopt.analysis import averages
 from openmm_ptopt.analysis.verdict.checklist import judge
+from openmm_ptopt.analysis.verdict.fold_checks import by_rung
 from openmm_ptopt.units import picoseconds
 from support.systems import dipeptide
 from support.written_runs import Folder, Sketch, analysis_of
@@ -47,7 +48,7 @@ def test_transitions_are_counted_at_the_temperature_where_they_happen(tmp_path):
         folds[:] = (np.cumsum(flips, axis=0) + np.arange(6)) % 2
 
     result = pt.Result(Sketch(Folder(heat=0)).write(tmp_path, tamper=only_at_the_top), equilibration=0)
-    counts = {name: each.tolist() for name, each in result.transitions().items()}
+    counts = {fold.name: by_rung(result._analysis, fold).tolist() for fold in result._analysis.folds}
     assert counts == {name: [0, 0, 0, 0, 0, 40] for name in ("the reference", "cluster 1", "cluster 2")}
     assert "40 times, most often at 420 K" in findings(result)["transitions"].message
 

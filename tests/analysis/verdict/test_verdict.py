@@ -147,7 +147,7 @@ def test_pairing_by_arrival_is_remarked_on(tmp_path):
     with start(tmp_path, multiplex=2, asynchronous=True) as exchange:
         exchange.run(0.2)
     verdict = pt.Result(tmp_path).verdict()
-    assert [finding.check for finding in verdict.remarks] == ["asynchronous"]
+    assert [finding.check for finding in verdict.findings if finding.remark] == ["asynchronous"]
     assert "Note: Replicas were paired" in str(verdict)
 
 

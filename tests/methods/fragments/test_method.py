@@ -97,6 +97,7 @@ def test_the_description_restores_the_method(options):
         ({"lengths": range(1, 50_000)}, "over the limit"),
         ({"lengths": 2, "fragment": "1-2"}, "lengths does not apply"),
         ({"fragment": "1-2", "settling_time": 0}, "settling_time does not apply"),
+        ({"fragment": "1-2", "exact": True}, "exact does not apply"),
         ({"fragment": "1-2", "adaptive": True}, "adaptive does not apply"),
         ({"lengths": 2, "region": "loop"}, "Cannot read 'loop' as a region"),
         ({"lengths": 2, "hold_time": 0}, "hold_time must be positive"),

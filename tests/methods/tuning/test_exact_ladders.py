@@ -53,7 +53,7 @@ def test_feedback_finds_the_same_ladder_from_two_starts(model, tuned):
 def test_feedback_doubles_the_round_trips_through_a_sharp_transition(model, tuned):
     production = tuned[tuned.production]
     geometric = run_toy(toy_rules(Tempering(GEOMETRIC)), model, len(production)).samples()
-    trips = [len(round_trips(run.state, 6).stop) for run in (production, geometric)]
+    trips = [len(round_trips(run.state, 6)) for run in (production, geometric)]
     assert trips[0] >= max(2 * trips[1], 20)
 
 

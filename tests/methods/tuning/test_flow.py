@@ -63,8 +63,7 @@ def test_labels_and_round_trips_match_a_plain_loop(rung):
                 start = cycle
             expected[cycle, replica] = label = {0: UP, 2: DOWN}.get(here, label)
     np.testing.assert_array_equal(labels(rung, 3), expected)
-    found = round_trips(rung, 3)
-    assert list(zip(found.stop, found.replica, found.start, strict=True)) == sorted(trips)
+    assert round_trips(rung, 3).tolist() == [stop - start for stop, _, start in sorted(trips)]
 
 
 @given(walks, st.data())
