@@ -1,4 +1,4 @@
-"""`timings` take about a minute each and need an idle machine. `studies` take hours, and resume where they stopped."""
+"""`timings` take about a minute each and need an idle machine. `studies` take hours, and resume with `--out`."""
 
 import sys
 from pathlib import Path

@@ -51,9 +51,9 @@ def beyond_steps(exchange: pt.ReplicaExchange, length: float, rounds: int) -> tu
 
     def timed(runner: object, both: np.ndarray, *settings: Any) -> object:
         """The call also loads the replica and finds its energy. A second one of a single step tells what that takes."""
-        spare, steps, began = both.copy(), settings[-1], time.thread_time()
+        spare, steps, began = both.copy(), settings[-2], time.thread_time()
         answer, ended = run(runner, both, *settings), time.thread_time()
-        run(runner, spare, *settings[:-1], 1)
+        run(runner, spare, *settings[:-2], 1, settings[-1])
         probes.append(time.thread_time() - ended)
         inside.append((ended - began - probes[-1]) * steps / (steps - 1))
         return answer

@@ -8,6 +8,7 @@ energy is -ln of its share of one residue. The runs stay in DIR, where a second 
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import openmm_ptopt as pt
 from benchmarks.common.harness import heading, row
 from benchmarks.studies.moves import LEAST_SHARE, PEPTIDES, basins_of
 from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.sampler.defaults import default_dynamics
 from openmm_ptopt.units import BOLTZMANN
 
 LADDER, REPEATS = np.array([350.0, 420.0, 500.0]), 6
@@ -31,7 +33,8 @@ def measured(model: pt.Model, side: str, directory: Path, nanoseconds: float) ->
     else:
         options = {"repeats": REPEATS, "seed": 1 + list(SIDES).index(side), "frame_interval": 2, **hardware}
         method = pt.Tempering(LADDER, guided=guided)
-        exchange = pt.ReplicaExchange(model, method, directory, dynamics=pt.Dynamics(moves=moves), **options)
+        dynamics = replace(default_dynamics(method), moves=moves)
+        exchange = pt.ReplicaExchange(model, method, directory, dynamics=dynamics, **options)
     with exchange:
         exchange.run(1000 * nanoseconds)
     result = pt.Result(directory)
@@ -41,7 +44,8 @@ def measured(model: pt.Model, side: str, directory: Path, nanoseconds: float) ->
 def cells(plain: tuple[Estimate, Estimate], other: tuple[Estimate, Estimate], end: int) -> Iterator[object]:
     (shares, errors), (own, own_errors) = (np.array(each[0])[:, end] for each in (plain, other))
     common = shares > LEAST_SHARE
-    shifts, margins = -np.log(own / shares)[common], np.hypot(errors / shares, own_errors / own)[common]
+    shares, errors, own, own_errors = (each[common] for each in (shares, errors, own, own_errors))
+    shifts, margins = -np.log(own / shares), np.hypot(errors / shares, own_errors / own)
     worst, thermal = np.argmax(np.abs(shifts) / margins), BOLTZMANN * ENDS[end]
     yield len(shifts)
     yield f"{np.median(margins):.3f}, {margins.max():.3f}"

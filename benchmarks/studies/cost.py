@@ -16,16 +16,14 @@ import os
 import resource
 import subprocess
 import sys
-import tomllib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import ROOT
 from benchmarks.common.harness import SEQUENCES, heading, processor, row
-from benchmarks.studies.papers import as_flags, without
+from benchmarks.studies.papers import as_flags, example, without
 from openmm_ptopt.analysis import observables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
@@ -50,8 +48,8 @@ class Case(NamedTuple):
     def arguments(self, reference: str, is_baseline: bool) -> list[object]:
         sequence = PEPTIDES[self.molecule]
         if not is_baseline:
-            job = tomllib.loads((ROOT / "examples/chignolin.toml").read_text())
-            return as_flags(without(job, "wall_time") | {"input": sequence, "time": self.time, "seed": self.seed})
+            job = without(example("chignolin"), "wall_time")
+            return as_flags(job | {"input": sequence, "time": self.time, "seed": self.seed})
         given = [reference if self.start == "folded" else sequence, "--seed", self.seed, "--time", self.time]
         return given + ["--reference", reference] * (self.molecule == "chignolin")
 
