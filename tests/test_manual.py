@@ -33,6 +33,7 @@ def run_command(program, *arguments):
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("openmm_ptopt.sampler.starts._LONGEST_HEATING", 0.5)
     monkeypatch.setenv("PTOPT_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("PTOPT_PDB_URL", tmp_path.as_uri())
     pt.Model.from_sequence("GYDPETGTWG").write_pdb("1UAO.pdb")  # stands in for the entry
