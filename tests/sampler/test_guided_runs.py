@@ -2,6 +2,7 @@
 
 import logging
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import openmm
@@ -106,9 +107,9 @@ def test_the_stages_are_joined_with_equal_free_energies(result, monkeypatch):
     assert analysis.mbar.weights.at(450) == pytest.approx(result._analysis.mbar.weights.at(450), rel=1e-4)
 
 
-def test_leaving_out_short_stages_leaves_no_hole(result):
-    cycles = pt.Result(result.directory, equilibration=0)._analysis.samples.equilibrated
-    assert cycles[0] > 0 and np.all(np.diff(cycles) == 1)
+def test_leaving_out_short_stages_leaves_no_hole():
+    run = SimpleNamespace(notes=[{"kind": guided_ladder.NOTE, "cycle": start} for start in (100, 125, 160, 400, 990)])
+    assert GuideStages(run).without_short_ones(np.arange(1000)).tolist() == list(range(160, 990))
 
 
 def test_guided_frames_are_no_ensemble_of_a_temperature(result, tmp_path, caplog):

@@ -130,7 +130,7 @@ def test_openmmtools_finds_the_same_free_energies_in_the_export(result, tmp_path
         reporter.close()
     ours = pt.Result(result.directory, equilibration=0).state_free_energies()
     assert theirs == pytest.approx(ours.value, abs=0.005)
-    assert pt.HamiltonianExchange(stored).states == STATES
+    assert pt.HamiltonianExchange(stored).describe()["states"] == STATES
 
 
 def test_the_states_of_openmmtools_convert_and_are_priced_as_it_prices_them(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 from openmm_ptopt.analysis.statistics.jackknife import Jackknife
 from openmm_ptopt.analysis.statistics.mbar import Mbar
 from openmm_ptopt.analysis.statistics.series import Estimate, tolerance
+from openmm_ptopt.analysis.statistics.transitions import widest_error
 from openmm_ptopt.analysis.statistics.weights import Weights
 from openmm_ptopt.arrays import Floats
 from openmm_ptopt.errors import InputError
@@ -94,7 +95,7 @@ def distribution(
     def sums(each: Floats) -> Floats:
         return np.bincount(flat + 1, each, value.size + 1)[1:].reshape(shape).astype(float)
 
-    error = weights.widened(error, sums, temperature)
+    error = np.minimum(weights.widened(error, sums, temperature), widest_error(value))
     return Distribution(temperature, tuple(edges), Estimate(value / areas, error / areas))
 
 
