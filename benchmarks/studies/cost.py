@@ -172,7 +172,7 @@ def table() -> None:
             f"{pooled:.3f}",
             f"{squares**0.5:.3f}",
             f"{np.mean([each['processor_seconds'] for each in extended]):.0f}",
-            f"{squares * length:.3g}" if len(extended) >= FULL_SET else "too few runs",
+            "too few runs" if len(extended) < FULL_SET else f"{squares * length:.3g}" if baseline else "no baseline",
             f"{sum(met)} of {len(met)}" if met else "",
             f"{honest} of {len(cuts)}" if cuts else "",
         )
