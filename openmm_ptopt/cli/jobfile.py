@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from openmm_ptopt.cli.job import ADAPT_KEYS, DRAWING_KEYS, LADDER_KEYS, TUNER_KEYS, Job
 from openmm_ptopt.errors import InputError
+from openmm_ptopt.methods.tuning import DEFAULT_TUNER
 from openmm_ptopt.model.options import Preparation
 from openmm_ptopt.text import expand_home, read_text
 
@@ -107,7 +108,7 @@ def _key_hint(key: str, value: object) -> str:
 
 
 def _overridden(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    implied = {"tune": "feedback", "adaptive": True} | dict(values)  # what a job's other keys are meant for
+    implied = {"tune": DEFAULT_TUNER, "adaptive": True} | dict(values)  # what a job's other keys are meant for
     displaced = {key for flag, value in flags.items() if value != implied.get(flag) for key in _DISPLACED.get(flag, ())}
     if flags.get("exact"):
         displaced |= {"hold_time", "settling_time", "adapt_period"}

@@ -71,7 +71,8 @@ def parameters_for(method: Method, bias: tuple[str, ...]) -> Parameters | None:
         is_quadratic = isinstance(method, SoluteTempering)
         return Parameters(dict.fromkeys(names, 0.0), names, artificial=names, quadratic=is_quadratic)
     if isinstance(method, HamiltonianExchange) and names:
-        return Parameters({name: _states_of(method)[0][name] for name in names}, _varied_parameters(method), bias)
+        first = _states_of(method)[0]
+        return Parameters({name: first[name] for name in names}, _varied_parameters(method), bias)
     return None
 
 

@@ -104,7 +104,8 @@ def test_prepare_writes_the_molecule_and_spares_its_input(tmp_path):
     assert ptopt("prepare", path, "-o", path, "--ph", 2).returncode == 2
     for key in ("reference", "starts"):
         (tmp_path / "job.toml").write_text(f'input = "AAAA"\n{key} = "ready.pdb"')
-        assert "one of the inputs" in ptopt("prepare", tmp_path / "job.toml", "-o", path).stderr
+        refused = ptopt("prepare", tmp_path / "job.toml", "-o", path)
+        assert refused.returncode == 2 and "one of the inputs" in refused.stderr
     assert path.read_bytes() == before
 
 

@@ -71,9 +71,10 @@ class FragmentTempering:
         rule = _length_rule(adaptive, _given(ratio=adapt_ratio, step=adapt_step, period=adapt_period))
         drawing = _given(lengths=lengths, region=region, hold_time=hold_time, settling_time=settling_time)
         self._schedule: Fixed | Drawn | Carried
+        exact = switch(exact, "exact")
         if fragment is not None:
-            self._schedule = _fixed(fragment, drawing | _given(exact=switch(exact, "exact") or None), rule)
-        elif switch(exact, "exact"):
+            self._schedule = _fixed(fragment, drawing | _given(exact=exact or None), rule)
+        elif exact:
             self._schedule = _carried(_drawn(drawing, rule), drawing | _given(adapt_period=adapt_period))
         else:
             self._schedule = _drawn(drawing, rule)

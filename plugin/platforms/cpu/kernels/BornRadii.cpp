@@ -104,7 +104,7 @@ template <bool withNeck, bool withForces>
             }
             integral += ofRow.value;
             other.integral += ofBlock.value.first + ofBlock.value.second;
-            if constexpr (withForces) // or else the compiler drops all the work on slopes
+            if constexpr (withForces) // without this store, the compiler drops all work on the slopes
                 *slopes++ = {ofRow.slope, ofBlock.slope};
         }
         row.add(screens, &Screen::integral, integral);
