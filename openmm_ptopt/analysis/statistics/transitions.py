@@ -33,6 +33,9 @@ def free_energy_margin(members: Flags) -> float:
     # A replica that merely relaxes from its start seems to give two samples, and more shrink the trace of that start.
     if samples <= 2 * replicas:
         return np.inf
+    # One replica's brief visit does not show how long a visit can last.
+    if (members != members[0]).any(axis=0).sum() < min(2, replicas):
+        return np.inf
     chance = student(lasting_transitions(members) / 2) * 2 / np.sqrt(samples - replicas)
     return float(np.hypot(chance, replicas / (samples - 2 * replicas)) / members.std())
 

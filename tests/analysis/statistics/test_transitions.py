@@ -32,6 +32,14 @@ def test_many_transitions_give_the_error_of_rosta_and_hummer():
     assert least_error(np.array(0.3), free_energy_margin(members)) == pytest.approx(expected, rel=0.03)
 
 
+def test_a_fold_that_only_one_replica_has_visited_has_no_known_free_energy():
+    members = np.zeros((1000, 7), dtype=bool)
+    members[[400, 700], 3] = True
+    assert free_energy_margin(members) == np.inf > free_energy_margin(members[:, 3:4])
+    members[100, 5] = True
+    assert free_energy_margin(members) < np.inf
+
+
 @given(arrays(bool, st.tuples(st.integers(1, 30), st.integers(1, 5))), st.floats(0, 1))
 def test_any_paths_give_an_error_within_bounds_and_stuck_ones_span_everything(members, population):
     error = least_error(np.array(population), free_energy_margin(members))
