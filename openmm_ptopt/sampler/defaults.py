@@ -39,7 +39,7 @@ def with_settled_moves(dynamics: Dynamics, model: Model, method: object, on_gpus
     if not isinstance(dynamics, Dynamics):
         return dynamics
     if on_gpus and dynamics.moves == "auto":
-        return replace(dynamics, moves=trials_per_cycle(dynamics, model.system, model.topology))
+        return replace(dynamics, moves=trials_per_cycle(dynamics, model.system, model.topology, on_gpus))
     if on_gpus or dynamics.moves is not None or not is_guided(method):
         return dynamics
     try:

@@ -21,7 +21,7 @@ from support.statistics import deviation
 ALLOWED = 4.5  # standard errors
 HOT = 1500.0  # so that the clashes, and with them the first stage, shape the distribution
 KT = BOLTZMANN * HOT
-SIGMA, EPSILON, CLASH_LEVEL = 0.45, 0.3, 10.0
+SIGMA, EPSILON = 0.45, 0.3
 CIRCLE = np.linspace(-np.pi, np.pi, 120, endpoint=False)
 
 
@@ -85,7 +85,7 @@ def lennard_jones(r):
 
 
 def clash(r):
-    return np.maximum(lennard_jones(r) - CLASH_LEVEL, 0)
+    return lennard_jones(r) / 2
 
 
 def chain(scales=(1.0,) * 8, guide=0.0):

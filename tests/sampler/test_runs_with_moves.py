@@ -81,15 +81,15 @@ def test_a_run_without_moves_stores_nothing_of_them(tmp_path):
     assert not stored.keys() & {"moves", "isomers", "turning_bonds"}
 
 
-@pytest.mark.parametrize(("steps", "trials"), [(250, 70), (24, 48)])
-def test_auto_is_settled_when_the_run_is_made(tmp_path, steps, trials):
-    start(tmp_path, dynamics=pt.Dynamics(steps_per_cycle=steps, moves="auto")).close()
+@pytest.mark.parametrize(("sequence", "steps", "trials"), [("ACE-Ala-NME", 250, 125), ("GYDPETGTWG", 10, 80)])
+def test_auto_is_settled_when_the_run_is_made(tmp_path, sequence, steps, trials):
+    start(tmp_path, peptide(sequence), dynamics=pt.Dynamics(steps_per_cycle=steps, moves="auto")).close()
     assert RunReader(tmp_path).settings.moves == trials
 
 
 def test_auto_gives_the_hot_rungs_most_of_the_trials(tmp_path):
-    with start(tmp_path, dynamics=pt.Dynamics(steps_per_cycle=20, moves="auto")) as exchange:
-        exchange.run(0.08)
+    with start(tmp_path, dynamics=pt.Dynamics(steps_per_cycle=80, moves="auto")) as exchange:
+        exchange.run(0.32)
     tried = RunReader(tmp_path).snapshot.tally.moves[..., 0].sum(axis=1)
     assert np.all(np.diff(tried) > 0) and abs(tried.mean() - 40) <= 0.5
 

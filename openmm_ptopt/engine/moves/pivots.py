@@ -1,5 +1,6 @@
 """Moves that turn one side of a bond."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,7 +8,9 @@ from openmm_ptopt.engine.moves.move import Motion, Move
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 
 _FLIP_REACH = 0.3  # radians beside the half turn, about as far as a peptide bond twists by itself
-_BACKBONE_WEIGHT = 3  # these are the moves that change a fold
+_PIVOT_REACH = math.radians(125)  # beside the half turn; dynamics makes the smaller turns
+_ALPHA_WEIGHT = 6  # phi, psi and chi1 make a fold, and seldom succeed in turning
+_FREE_END = 6  # atoms on the smaller side of a phi or psi that turns easily
 
 
 def pivots(skeleton: Skeleton) -> Iterator[Move]:
@@ -19,8 +22,9 @@ def pivots(skeleton: Skeleton) -> Iterator[Move]:
         if first < second and not skeleton.is_locked(first, second) and (turn := _turn(skeleton, first, second))
     }
     for bond, turn in turns.items():
-        is_backbone = {skeleton.atoms[atom].name for atom in bond} <= {"N", "CA", "C"}
-        yield from [Move("pivot", (turn,))] * (_BACKBONE_WEIGHT if is_backbone else 1)
+        names = {skeleton.atoms[atom].name for atom in bond}
+        is_free_end = names <= {"N", "CA", "C"} and len(turn.atoms) <= _FREE_END
+        yield from [Move("pivot", (turn,))] * (_ALPHA_WEIGHT if "CA" in names and not is_free_end else 1)
     for atom, others in skeleton.neighbours.items():
         backbone = [frozenset((atom, other)) for other in others if skeleton.atoms[other].name in ("N", "C")]
         if skeleton.atoms[atom].name == "CA" and len(backbone) == 2 and all(bond in turns for bond in backbone):
@@ -35,7 +39,7 @@ def isomer_flips(skeleton: Skeleton, isomers: str) -> dict[str, Move | None]:
     for label, (_, carbon, nitrogen, alpha) in zip(stereo.bond_labels, stereo.peptide_bonds.tolist(), strict=True):
         if isomers == "all" or (isomers == "proline" and skeleton.is_in_small_ring(nitrogen, alpha)):
             turn = _turn(skeleton, carbon, nitrogen)
-            flips[label] = Move("isomer", (replace(turn, form="Flip", reach=_FLIP_REACH),)) if turn else None
+            flips[label] = Move("isomer", (replace(turn, reach=_FLIP_REACH),)) if turn else None
     return flips
 
 
@@ -47,5 +51,5 @@ def _turn(skeleton: Skeleton, first: int, second: int) -> Motion | None:
     sides = [(side, axis) for axis in ends if (side := skeleton.beyond(*axis))]
     for side, axis in sorted(sides, key=lambda each: len(each[0])):
         if atoms := skeleton.body(side, set(axis)):
-            return Motion("Turn", axis, atoms)
+            return Motion("Flip", axis, atoms, _PIVOT_REACH)
     return None

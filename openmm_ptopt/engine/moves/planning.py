@@ -1,6 +1,7 @@
 """What a run's moves come to for its molecule. That is settled before the first cycle, and stored with the run."""
 
 import logging
+import math
 from typing import Any
 
 import openmm
@@ -17,19 +18,21 @@ from openmm_ptopt.model.molecule.residues import listing
 
 logger = logging.getLogger(__name__)
 
-_TRIALS_PER_STEP = 2  # a trial costs about half a step, so moves take half of a cycle
-_TRIALS_PER_MOVE = 10  # about one in ten is accepted, and a torsion gains little from turning twice in a cycle
+_TRIALS_PER_STEP = 8  # a trial costs about a sixth of a step, so moves take half of a cycle
+_TRIALS_PER_GPU_STEP = 2  # there all copies wait for any one whose trial is priced
+_STEPS_PER_TURN = 6  # between trials of one move; in a small molecule they cost more, and more succeed
 
 
-def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.Topology) -> int:
+def trials_per_cycle(dynamics: Dynamics, system: openmm.System, topology: app.Topology, on_gpus: bool = False) -> int:
     """The mean over the replicas."""
     if not dynamics.moves:
         return 0
     if system.usesPeriodicBoundaryConditions():
         raise InputError("Moves need implicit solvent or a vacuum, but this System is periodic. Run it without moves.")
-    moves = len(find_moves(topology, system, dynamics.isomers))
+    moves = len(set(find_moves(topology, system, dynamics.isomers)))
     if dynamics.moves == "auto":
-        return min(round(_TRIALS_PER_STEP * dynamics.steps_per_cycle), _TRIALS_PER_MOVE * moves)
+        each_step = min(_TRIALS_PER_GPU_STEP if on_gpus else _TRIALS_PER_STEP, moves / _STEPS_PER_TURN)
+        return math.ceil(each_step * dynamics.steps_per_cycle)
     if moves == 0:
         raise InputError("This molecule has no bond that a move could turn, and no second chain. Run it without moves.")
     return int(dynamics.moves)

@@ -47,8 +47,9 @@ MoveTables::MoveTables(const Moves& moves, const Terms& terms)
             if (i != j && atoms[i].epsilon * atoms[j].epsilon > 0)
                 partners.add(i, j);
     for (const Exception& exception : terms.exceptions)
-        for (int side : {0, 1})
-            partners.remove(exception.atoms[side], exception.atoms[1 - side]);
+        if (exception.epsilon == 0) // pairs across a torsion stay, at full strength, and so stand in for its barrier
+            for (int side : {0, 1})
+                partners.remove(exception.atoms[side], exception.atoms[1 - side]);
     for (std::size_t index = 0; index < motions.size(); index++) {
         const Motion& motion = motions[index];
         for (int atom : motion.atoms)

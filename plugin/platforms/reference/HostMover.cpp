@@ -8,6 +8,9 @@ using namespace OpenMM;
 namespace PtOpt {
 namespace {
 
+/// Clashes of so many kT end a trial at once. Its reverse fails in the second stage, so the balance is kept.
+constexpr double HOPELESS = 30;
+
 /// True with the probability min(1, exp(-change / kT)), and never for a NaN.
 bool passes(double change, double kT, std::uint32_t word) { return change < -kT * std::log(toUnit(word)); }
 
@@ -45,7 +48,10 @@ void HostMover::moveCopy(int copy, const Trials& trials, Vec3* positions, Vec3* 
         propose(move, trials.keys[copy], trial, positions);
         count[TRIED]++;
 
-        const double cheapChange = cheapPart(move, proposed.data(), scales) - cheapPart(move, positions, scales);
+        const double after = cheapPart(move, proposed.data(), scales, kT);
+        if (std::isinf(after))
+            continue;
+        const double cheapChange = after - cheapPart(move, positions, scales, kT);
         if (!passes(cheapChange, kT, random[1]))
             continue;
         count[PRICED]++;
@@ -73,8 +79,10 @@ void HostMover::propose(const Move& move, std::uint64_t key, int trial, const Ve
     }
 }
 
-double HostMover::cheapPart(const Move& move, const Vec3* positions, const double* scales) {
-    double energy = clashes->sum(move, positions, scales);
+double HostMover::cheapPart(const Move& move, const Vec3* positions, const double* scales, double kT) {
+    double energy = clashes->sum(move, positions, scales, HOPELESS * kT);
+    if (energy >= HOPELESS * kT)
+        return INFINITY;
     for (int motion : move.motions)
         for (const Angle& angle : tables.bends[motion])
             energy += bendEnergy(angle, positions, scales);

@@ -37,7 +37,7 @@ class ReferenceClashFinder : public ClashFinder {
 public:
     explicit ReferenceClashFinder(const MoveTables& tables) : tables(tables) {}
 
-    double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales) override {
+    double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales, double) override {
         double energy = 0;
         for (int motion : move.motions)
             for (int i : tables.motions[motion].atoms)
@@ -51,7 +51,7 @@ private:
     double clash(int i, int j, const OpenMM::Vec3& delta) const {
         const Atom &a = tables.atoms[i], &b = tables.atoms[j];
         const double sixth = std::pow(std::pow((a.sigma + b.sigma) / 2, 2) / delta.dot(delta), 3);
-        return std::max(4 * std::sqrt(a.epsilon * b.epsilon) * sixth * (sixth - 1) - CLASH_LEVEL, 0.0);
+        return 2 * std::sqrt(a.epsilon * b.epsilon) * sixth * (sixth - 1);
     }
 
     const MoveTables& tables;

@@ -32,7 +32,8 @@ class ClashFinder {
 public:
     virtual ~ClashFinder() = default;
     /// The scaled clashes between the atoms of each of the move's motions and all others, in one copy.
-    virtual double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales) = 0;
+    /// It may stop adding once it has reached the ceiling.
+    virtual double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales, double ceiling) = 0;
 };
 
 constexpr int MAX_SATELLITES = 3;

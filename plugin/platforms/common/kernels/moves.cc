@@ -46,7 +46,7 @@ DEVICE real clashEnergy(CheapTerms terms, int i, int j, GLOBAL const real4* posi
     const real sigma = a->halfSigma + b->halfSigma;
     const real square = sigma * sigma / squareOf(separation(positions, i, j)), sixth = square * square * square;
     const real energy = a->twiceRootEpsilon * b->twiceRootEpsilon * sixth * (sixth - 1);
-    return 0.5f * (terms.scales[i] + terms.scales[j]) * fmax(energy - CLASH_LEVEL, (real)0);
+    return 0.25f * (terms.scales[i] + terms.scales[j]) * energy;
 }
 
 DEVICE real bendEnergy(CheapTerms terms, int index, GLOBAL const real4* positions) {

@@ -9,60 +9,72 @@ namespace {
 
 class VectorClashFinder : public ClashFinder {
 public:
-    explicit VectorClashFinder(const MoveTables& tables) : tables(tables), blocks(vectorsFor(tables.atoms.size())) {
+    explicit VectorClashFinder(const MoveTables& tables)
+        : tables(tables), blocks(vectorsFor(tables.atoms.size())), movers(tables.atoms.size()) {
         for (std::size_t i = 0; i < tables.atoms.size(); i++) {
             blocks[i / WIDTH].halfSigma[i % WIDTH] = tables.atoms[i].sigma / 2;
-            blocks[i / WIDTH].twoRootEpsilon[i % WIDTH] = 2 * std::sqrt(tables.atoms[i].epsilon);
+            blocks[i / WIDTH].rootEpsilon[i % WIDTH] = std::sqrt(tables.atoms[i].epsilon);
         }
     }
 
-    double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales) override {
+    double sum(const Move& move, const OpenMM::Vec3* positions, const double* scales, double ceiling) override {
         [[maybe_unused]] const FlushDenormals flush;
         load(positions, scales);
-        Floats energies{};
-        for (int motion : move.motions)
-            for (int atom : tables.motions[motion].atoms)
-                energies += clashesOf(atom, tables.members.row(motion));
-        return PtOpt::sum(energies);
+        double energy = 0;
+        for (int motion : move.motions) {
+            const std::vector<int>& atoms = tables.motions[motion].atoms;
+            std::transform(atoms.begin(), atoms.end(), movers.begin(), [&](int atom) { return sphereOf(atom); });
+            for (std::size_t first = 0; first < tables.atoms.size() && energy < ceiling; first += WIDTH)
+                if (const std::uint32_t others = ~tables.members.row(motion)[first / 32] >> first % 32 & ALL_LANES)
+                    energy += PtOpt::sum(clashesWith(first, others, atoms.size()));
+        }
+        return energy;
     }
 
 private:
+    static constexpr std::uint32_t ALL_LANES = (1 << WIDTH) - 1;
+
     struct alignas(64) Spheres {
         Vectors position;
-        Floats halfScale, halfSigma, twoRootEpsilon;
+        Floats scale, halfSigma, rootEpsilon;
+    };
+
+    struct Sphere {
+        float x, y, z, scale, halfSigma, rootEpsilon;
+        const std::uint32_t* partners;
     };
 
     void load(const OpenMM::Vec3* positions, const double* scales) {
-        for (std::size_t i = 0; i < tables.atoms.size(); i++) {
-            const OpenMM::Vec3 position = positions[i] - positions[0]; // precise, however far the copy has drifted
+        const OpenMM::Vec3 origin = positions[0]; // for precision, however far the copy has drifted
+        for (std::size_t i = 0, end = tables.atoms.size(); i < end; i++) {
             Spheres& block = blocks[i / WIDTH];
-            block.position.x[i % WIDTH] = position[0];
-            block.position.y[i % WIDTH] = position[1];
-            block.position.z[i % WIDTH] = position[2];
-            block.halfScale[i % WIDTH] = scales[i] / 2;
+            block.position.x[i % WIDTH] = positions[i][0] - origin[0];
+            block.position.y[i % WIDTH] = positions[i][1] - origin[1];
+            block.position.z[i % WIDTH] = positions[i][2] - origin[2];
+            block.scale[i % WIDTH] = scales[i];
         }
     }
 
-    Floats clashesOf(int atom, const std::uint32_t* members) const {
+    Sphere sphereOf(std::size_t atom) const {
         const Spheres& own = blocks[atom / WIDTH];
         const int lane = atom % WIDTH;
-        const Vectors position{broadcast(own.position.x[lane]), broadcast(own.position.y[lane]),
-                               broadcast(own.position.z[lane])};
-        const std::uint32_t* partners = tables.partners.row(atom);
+        return {own.position.x[lane], own.position.y[lane],  own.position.z[lane],     own.scale[lane],
+                own.halfSigma[lane],  own.rootEpsilon[lane], tables.partners.row(atom)};
+    }
+
+    /// The movers are the inner loop, which then has no branch, so that the processor can overlap its long chains.
+    Floats clashesWith(std::size_t first, std::uint32_t others, std::size_t count) const {
+        const Spheres block = blocks[first / WIDTH];
+        const Words lanes = (laneBits & others) << first % 32;
         Floats energies{};
-        for (std::size_t first = 0; first < tables.atoms.size(); first += WIDTH) {
-            const std::uint32_t bits = (partners[first / 32] & ~members[first / 32]) >> first % 32 & ((1 << WIDTH) - 1);
-            if (bits == 0)
-                continue;
-            const Spheres& other = blocks[first / WIDTH];
-            const Vectors delta = other.position - position;
-            const Floats sigma = own.halfSigma[lane] + other.halfSigma;
+        for (const Sphere* own = movers.data(); own < movers.data() + count; own++) {
+            const Vectors delta = block.position - Vectors{broadcast(own->x), broadcast(own->y), broadcast(own->z)};
+            const Floats sigma = own->halfSigma + block.halfSigma;
             const Floats square = sigma * sigma * reciprocal(delta.dot(delta)), sixth = square * square * square;
-            const Floats energy = own.twoRootEpsilon[lane] * other.twoRootEpsilon * sixth * (sixth - 1);
-            const Floats clash = max(energy - static_cast<float>(CLASH_LEVEL), Floats{});
-            energies += where((laneBits & bits) != 0, (own.halfScale[lane] + other.halfScale) * clash);
+            const Floats strength = own->rootEpsilon * (own->scale + block.scale);
+            energies += where((lanes & own->partners[first / 32]) != 0, strength * (sixth * sixth - sixth));
         }
-        return energies;
+        return block.rootEpsilon * energies;
     }
 
     static Words bitOfEachLane() {
@@ -75,6 +87,7 @@ private:
     const Words laneBits = bitOfEachLane();
     const MoveTables& tables;
     std::vector<Spheres> blocks;
+    std::vector<Sphere> movers;
 };
 
 } // namespace

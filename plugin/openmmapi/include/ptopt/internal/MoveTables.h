@@ -1,15 +1,13 @@
 // What the first stage of a trial looks at: a cheap part of the energy, on which most trials fail.
 //
 // For each motion it is the clashes of its atoms with all others, and for one that follows, the angles at its hinge.
+// A clash is half of a pair's Lennard-Jones energy: the charges often make up for some, so all would reject too much.
 #pragma once
 
 #include "ptopt/Moves.h"
 #include "ptopt/Terms.h"
 
 namespace PtOpt {
-
-/// A clash is what a pair's Lennard-Jones energy has above this many kJ/mol. Charges often make up for less.
-constexpr int CLASH_LEVEL = 10;
 
 /// Sets of atoms, each a row of bits.
 struct AtomSets {
