@@ -16,6 +16,7 @@ from openmm_ptopt.analysis.report.tables import make_tables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
 from openmm_ptopt.analysis.verdict.comparison import Comparison
+from openmm_ptopt.analysis.verdict.findings import own_advice
 
 REPORT, TOP_CLUSTER, LOWEST_ENERGY = "report.html", "top_cluster.pdb", "lowest_energy.pdb"
 
@@ -51,6 +52,7 @@ def _render(analysis: RunAnalysis, comparison: Comparison | None) -> str:
     )
     environment.filters["csv_link"] = lambda table: _link("text/csv", table.csv().encode(CSV_ENCODING, "replace"))
     environment.filters["signs"] = lambda text: text.replace("+/-", "\N{PLUS-MINUS SIGN}")
+    environment.filters["own_advice"] = own_advice
     return environment.get_template("page.html").render(
         name=analysis.settings.name,
         summary=summary(analysis),

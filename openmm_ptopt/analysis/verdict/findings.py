@@ -38,9 +38,6 @@ class Verdict:
     def _remarks(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.passed is None and finding.remark]
 
-    def _own_advice(self, finding: Finding) -> str:
-        return finding.advice.removesuffix(self.extension).strip()
-
     def __str__(self) -> str:
         return "\n".join([self.headline, *(f"- {line}" for line in self._lines()), self.extension]).rstrip()
 
@@ -54,7 +51,12 @@ class Verdict:
 
     def _lines(self) -> Iterator[str]:
         for prefix, findings in (("", self.warnings), ("Undecided: ", self.undecided), ("Note: ", self._remarks)):
-            yield from (f"{prefix}{each.message} {self._own_advice(each)}".rstrip() for each in findings)
+            yield from (f"{prefix}{each.message} {own_advice(each, self)}".rstrip() for each in findings)
+
+
+def own_advice(finding: Finding, verdict: Verdict) -> str:
+    """Without the verdict's extension, which is shown once for all findings."""
+    return finding.advice.removesuffix(verdict.extension).strip()
 
 
 def percent(share: float) -> str:
