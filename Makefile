@@ -4,7 +4,7 @@ BIN := .venv/bin
 DEMO ?= runs/demo
 PLUGIN := $(shell find plugin -type f)
 
-.PHONY: demo test test-slurm test-open-mpi test-hip test-aarch64 lint wheel clean
+.PHONY: demo test test-slow test-slurm test-open-mpi test-hip test-aarch64 lint wheel clean
 .PRECIOUS: .venv/%-tools
 
 demo: .venv/installed
@@ -14,11 +14,13 @@ demo: .venv/installed
 	$(BIN)/ptopt export "$(DEMO)" --temperature 300 -o "$(DEMO)/cold.dcd"
 
 # Many tests start a process, which would compile the package anew wherever Python is told to keep no bytecode.
-test: .venv/test-tools
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow: .venv/test-tools
 	$(BIN)/python -m compileall -q openmm_ptopt tests/support
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope $(FLAGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadscope -m "$(MARKS)" $(FLAGS)
 
-# Too slow or too large for `make test`. docs/architecture.md names the Debian packages that each needs.
+# These need a large install. docs/architecture.md names the Debian packages that each needs.
 test-slurm test-open-mpi: .venv/test-tools
 	tests/external/loopback.sh $(BIN)/pytest tests/external/$(subst -,_,$@).py $(FLAGS)
 

@@ -30,6 +30,7 @@ def run_command(program, *arguments):
         assert (program, *arguments) == ("pip", "install", ".")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

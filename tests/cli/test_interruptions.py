@@ -32,6 +32,7 @@ def assert_resumes_as_if_never_stopped(directory, **options):
     assert_same_run(directory, straight.directory)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_again_and_again_gives_the_samples_of_an_undisturbed_one(tmp_path):
     directory, cycle = tmp_path / "run", 0
     # With a commit after nearly every cycle, most kills fall within one.
@@ -72,6 +73,7 @@ def test_a_run_in_progress_can_be_read_but_not_written_by_another_process(tmp_pa
     assert json.loads(ptopt("status", directory, "--json").stdout)["status"] == "stopped"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame_interval", [0.2, 100], ids=["frames", "samples"])
 def test_a_full_disk_stops_the_run_with_its_last_commit_whole(tmp_path, frame_interval):
     """A limit on the size of a file fails a write just as a full disk does, and needs no privileges."""

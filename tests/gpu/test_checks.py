@@ -40,6 +40,7 @@ def broken(folder, right, wrong):
     return SCENES, "with_kernels_from", folder
 
 
+@pytest.mark.slow
 def test_sound_kernels_pass_and_the_summary_names_the_machine():
     require_opencl()
     done = ptopt(*CHECK)
@@ -48,24 +49,28 @@ def test_sound_kernels_pass_and_the_summary_names_the_machine():
     assert re.search(r"openmm +8\..*Python.*OpenCL device.*against the CPU.*All checks passed", done.stdout, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_a_broken_force_kernel_fails_the_check(tmp_path):
     status, log = in_process_of_its_own(*broken(tmp_path, b"stretch / r : 0", b"stretch * 9 : 0"), *CHECK)
     assert status == 1
     assert failed_checks(log) >= {"Forces", "Integrator"}
 
 
+@pytest.mark.slow
 def test_a_broken_restraint_fails_the_check(tmp_path):
     status, log = in_process_of_its_own(*broken(tmp_path, b"well.x * SIN(offset)", b"well.x * COS(offset)"), *CHECK)
     assert status == 1
     assert failed_checks(log) - {"Moves"} == {"Restraints"}  # the moves feel the restraints
 
 
+@pytest.mark.slow
 def test_a_broken_move_fails_the_check(tmp_path):
     status, log = in_process_of_its_own(*broken(tmp_path, b"FLIP_FORM ? -1 : 1", b"FLIP_FORM ? +1 : 1"), *CHECK)
     assert status == 1
     assert failed_checks(log) == {"Moves"}
 
 
+@pytest.mark.slow
 def test_broken_noise_starts_no_run(tmp_path):
     command = ["run", DIPEPTIDE, "--platform", "OpenCL", "--out", tmp_path / "run", "--time", "1ps"]
     status, log = in_process_of_its_own(*broken(tmp_path, b"0x1BD11BDA", b"0x1BD11BDB"), *command)

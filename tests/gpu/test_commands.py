@@ -19,6 +19,7 @@ def succeed(*arguments):
     return done
 
 
+@pytest.mark.slow
 def test_a_run_begun_on_opencl_is_the_cpus_run_and_resumes_there(tmp_path):
     require_opencl()
     begun = succeed("run", *JOB, "--out", tmp_path / "gpu", "--time", "0.2ps", "--platform", "opencl")
@@ -35,6 +36,7 @@ def test_a_run_begun_on_opencl_is_the_cpus_run_and_resumes_there(tmp_path):
     np.testing.assert_allclose(mixed.potential_energy, plain.potential_energy, atol=0.2)
 
 
+@pytest.mark.slow
 def test_the_samples_do_not_depend_on_how_replicas_are_packed(tmp_path):
     require_opencl()
     succeed("run", *JOB, "--out", tmp_path / "one", "--time", "0.4ps", "--platform", "OpenCL")
@@ -48,6 +50,7 @@ def rows_of(report):
     return [(side, *map(float, numbers.replace("x", "").split())) for side, numbers in rows]
 
 
+@pytest.mark.slow
 def test_the_benchmark_sets_copies_beside_stock_openmm():
     require_opencl()
     report = succeed("benchmark", DIPEPTIDE, "--platform", "OpenCL", "--copies", "1,4", "--duration", "0.05s").stdout

@@ -38,6 +38,7 @@ def our_programs(record):
     return [(source, options) for source, options in programs if any(f"void {name}(" in source for name in KERNELS)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
 @pytest.mark.parametrize("architecture", ["sm_70", "sm_90"])
 def test_kernels_compile_into_registers_alone(records, architecture, precision):
@@ -57,6 +58,7 @@ def test_kernels_compile_into_registers_alone(records, architecture, precision):
     assert {name for name, body in bodies.items() if ".f64" in body} == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("architecture", ["sm_80", "sm_89"])
 def test_the_six_groups_that_openmm_launches_for_a_multiprocessor_fit_on_it(records, architecture):
     """It has 65,536 registers, which a thread takes in eights, and at least 100 KB, of which a group loses one."""
@@ -68,6 +70,7 @@ def test_the_six_groups_that_openmm_launches_for_a_multiprocessor_fit_on_it(reco
         assert resources[name].spilled == 0, name
 
 
+@pytest.mark.slow
 def test_one_program_serves_any_number_of_copies(records):
     assert our_programs(records["mixed"]) == our_programs(records["allbonds 20"]) == our_programs(records["restrained"])
 
@@ -76,6 +79,7 @@ def launches(*names):
     return [["launch", name] for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("constraints", "integrator"), [("hbonds", "stepClusters"), ("allbonds", "stepNetworks")])
 @pytest.mark.parametrize("copies", [2, 20])
 def test_a_segment_is_three_uploads_and_then_four_launches_a_step(records, constraints, integrator, copies):
@@ -85,16 +89,19 @@ def test_a_segment_is_three_uploads_and_then_four_launches_a_step(records, const
     assert len(details(record["energies"], "download")) == 1
 
 
+@pytest.mark.slow
 def test_restraints_add_one_upload_to_a_segment_and_no_launch_to_a_step(records):
     steps = launches(*FORCE_KERNELS, "stepClusters") * 300
     assert records["restrained"]["segment"] == [["upload", ""]] * 4 + [CLEAR] + steps
     assert len(details(records["restrained"]["energies"], "download")) == 1
 
 
+@pytest.mark.slow
 def test_a_large_molecule_keeps_no_slopes(records):
     assert details(records["large"]["segment"], "launch")[-4:] == [*LARGE_FORCE_KERNELS, "stepClusters"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [2, 20])
 def test_a_trial_is_five_launches_and_the_host_hears_of_none_before_the_last_step(records, copies):
     pricing = launches("sumBornIntegrals", "computeTerms", "sumEnergies", "judgeMoves")
@@ -106,6 +113,7 @@ def test_a_trial_is_five_launches_and_the_host_hears_of_none_before_the_last_ste
     assert journal[first : first + len(expected)] == expected
 
 
+@pytest.mark.slow
 def test_device_memory_is_linear_in_the_copies(records):
     one, two, twenty = (
         sum(map(int, details(records[key]["start"], "allocate"))) for key in ("mixed", "hbonds 2", "hbonds 20")
@@ -113,6 +121,7 @@ def test_device_memory_is_linear_in_the_copies(records):
     assert 0 < (twenty - two) / 18 < 1.2 * (two - one)
 
 
+@pytest.mark.slow
 def test_all_gpus_are_chosen_and_each_needs_its_own_context(records):
     assert records["devices"] == [f"CUDA device {number} (stand-in, mixed precision)" for number in (0, 1)]
     assert "one device" in records["two devices"]

@@ -22,6 +22,7 @@ def naming_launches(tmp_path_factory, compiler):
     return ["sh", "-c", 'LD_PRELOAD="$0:$LD_PRELOAD" exec "$@"', library]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
 def test_every_kernel_is_clean(tmp_path, naming_launches, precision):
     require(shutil.which("oclgrind"), "Oclgrind is not installed (Debian's oclgrind)")

@@ -81,11 +81,13 @@ def label_deviation(log_weights, believed):
     return max(deviation(shares, odds[1] / odds.sum(axis=0)), deviation(energy[:, 0], 1.5 * BOLTZMANN * LADDER[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log_weights", [1.5 * np.log(STIFFNESS), [[0, 1, 2], [0, 0.5, 0]]], ids=["best", "wrong"])
 def test_labels_are_exact_with_any_weights(log_weights):
     assert label_deviation(log_weights, believed=log_weights) < ALLOWED
 
 
+@pytest.mark.slow
 def test_that_check_fails_if_swaps_leave_out_the_weights():
     assert label_deviation(np.zeros((2, 3)), believed=1.5 * np.log(STIFFNESS)) > ALLOWED
 
@@ -130,6 +132,7 @@ def test_nothing_passes_from_one_repeat_to_another(method, asynchronous):
     assert (np.sort(run.samples().state.reshape(800, 3, 6), axis=2) == [0, 0, 1, 1, 2, 2]).all()
 
 
+@pytest.mark.slow
 def test_repeats_have_the_exact_energies_and_are_uncorrelated():
     samples = run_toy(toy_rules(Tempering(LADDER), repeats=2), ToyWorkers(oscillators(12, MEMORY)), 2500).samples(50)
     first, second = (

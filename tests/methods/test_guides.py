@@ -72,6 +72,7 @@ def exact_ensemble(copies=1):
     )
 
 
+@pytest.mark.slow
 def test_the_lowest_rung_is_exact_and_the_top_holds_the_folds_that_were_found():
     recorder = run(guided())
     assert cold_deviation(recorder) < ALLOWED
@@ -83,6 +84,7 @@ def test_the_lowest_rung_is_exact_and_the_top_holds_the_folds_that_were_found():
     assert starts[1:].tolist() == np.ceil(1.25 * starts[:-1]).tolist() and len(starts) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("priced", [True, False], ids=["exact", "the guide's term left out of swaps"])
 def test_a_wrong_guide_costs_only_time(monkeypatch, priced):
     pulls = np.array(
@@ -102,6 +104,7 @@ def test_a_tuner_has_its_turn_before_the_first_guides():
     assert not recorder.samples(0, frozen["cycle"]).energy_shift.any()
 
 
+@pytest.mark.slow
 def test_frames_of_several_stages_stand_for_the_molecule_at_every_temperature():
     recorder = run(guided(), 1713)
     stages = [range(*ends) for ends in pairwise(note["cycle"] for note in recorder.notes[-5:])]

@@ -101,10 +101,12 @@ def oscillator_deviations(directory):
     return deviation(potential, 1.5), deviation(kinetic, 1.5)
 
 
+@pytest.mark.slow
 def test_stiff_oscillators_that_swap_often_have_their_exact_energies(tmp_path):
     assert max(oscillator_deviations(tmp_path)) < ALLOWED
 
 
+@pytest.mark.slow
 def test_they_expose_swaps_of_half_step_velocities(tmp_path, monkeypatch):
     set_up, switched_off = Propagator.__init__, partial(replace, whole_step_velocities=False)
     monkeypatch.setattr(Propagator, "__init__", lambda self, recipe, *rest: set_up(self, switched_off(recipe), *rest))

@@ -194,6 +194,7 @@ def test_a_fragment_run_needs_no_unscaled_for_a_restraint(tmp_path):
     assert result.lowest_energy == pytest.approx(energy_of(context), abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_confined_pair_of_particles_has_its_exact_distribution(tmp_path):
     """At a distance r, the particles of masses 10 and 30 are 3r/4 and r/4 from their centre."""
     system, topology = particles([10, 30])

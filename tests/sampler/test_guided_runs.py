@@ -83,17 +83,20 @@ def result(request, tmp_path_factory):
     return pt.Result(exchange.directory)
 
 
+@pytest.mark.slow
 def test_every_temperature_has_its_exact_averages(result):
     assert len(np.unique(result._analysis.samples.guides.of(result._analysis.samples.equilibrated))) > 2
     estimate = result.average(measured_waves)
     assert errors_off(estimate, exact_waves()) < ALLOWED and estimate.error.max() < 0.04
 
 
+@pytest.mark.slow
 def test_the_upper_rungs_own_frames_would_fail_that_check(result):
     hot = measured_waves(result.trajectory(state=2, part="equilibrated")).mean(axis=0)
     assert np.max(np.abs(hot - exact_waves()[2]) / result.average(measured_waves, LADDER[2]).error) > ALLOWED
 
 
+@pytest.mark.slow
 def test_the_stages_are_joined_with_equal_free_energies(result, monkeypatch):
     """So an error in one stage's weights, however large, changes no average."""
     analysis = pt.Result(result.directory)._analysis
@@ -112,6 +115,7 @@ def test_leaving_out_short_stages_leaves_no_hole():
     assert GuideStages(run).without_short_ones(np.arange(1000)).tolist() == list(range(160, 990))
 
 
+@pytest.mark.slow
 def test_guided_frames_are_no_ensemble_of_a_temperature(result, tmp_path, caplog):
     assert len(result.trajectory(300)) > 0
     for wanted in (result.trajectory, result.clusters, lambda at: result.export(tmp_path / "hot.dcd", temperature=at)):
@@ -124,12 +128,14 @@ def test_guided_frames_are_no_ensemble_of_a_temperature(result, tmp_path, caplog
     assert caplog.text.count("bias of") == 2 and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_verdict_tells_of_the_guides_and_boltzmanns_law_holds_with_them(result):
     findings = {finding.check: finding for finding in result.verdict().findings}
     assert findings["boltzmann"].passed and findings["halves"].passed and "pull towards" in findings["guides"].message
     assert result.state_free_energies().value == pytest.approx(result.thermodynamics(LADDER).free_energy.value)
 
 
+@pytest.mark.slow
 def test_cluster_members_index_the_trajectory_though_the_last_stage_is_left_out(result):
     early = pt.Result(result.directory)
     early._analysis = analysis_of(result.directory, GuideStages(RunReader(result.directory)).notes[-1]["cycle"] + 9)
@@ -156,12 +162,14 @@ def test_rungs_that_never_swap_get_a_verdict(tmp_path, early_guides):
     assert RunReader(tmp_path).notes and "hardly swap" in str(pt.Result(tmp_path).verdict())
 
 
+@pytest.mark.slow
 def test_a_stage_that_has_only_just_begun_is_left_out(result):
     stages = GuideStages(RunReader(result.directory))
     last = stages.notes[-1]["cycle"]
     assert stages.without_short_ones(np.arange(last - 500, last + 3))[-1] == last - 1
 
 
+@pytest.mark.slow
 def test_workers_and_resumes_change_no_sample(tmp_path, early_guides):
     with start(tmp_path / "whole", "auto") as exchange:
         exchange.run(26)

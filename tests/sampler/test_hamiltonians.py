@@ -41,12 +41,14 @@ def result(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 def test_free_energies_are_exact(result):
     found = result.state_free_energies()
     assert errors_off(found, EXACT) < ALLOWED
     assert found.value[0] == 0 and 0 < found.error[1:].min() < found.error.max() < 0.25
 
 
+@pytest.mark.slow
 def test_the_verdict_passes_and_says_which_ensemble_is_meant(result):
     verdict = result.verdict()
     assert verdict.converged, str(verdict)
@@ -62,6 +64,7 @@ def test_the_verdict_sees_shifts_that_are_wrong(tmp_path, monkeypatch):
     assert "boltzmann" in [each.check for each in wrong.verdict().warnings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [None, 180, 250], ids=["the first state's", "a state's", "between the states"])
 def test_averages_are_exact_at_any_parameters(result, k):
     parameters, temperatures = k and {"k": k}, np.array([300, 350])
@@ -80,6 +83,7 @@ def test_a_temperature_that_only_other_parameters_have_visited_is_refused(tmp_pa
         tilted.thermodynamics(states[-1]["temperature"])
 
 
+@pytest.mark.slow
 def test_a_distribution_between_the_states_is_exact(result):
     from scipy.stats import norm
 
@@ -88,6 +92,7 @@ def test_a_distribution_between_the_states_is_exact(result):
     assert errors_off(found.density, np.diff(norm.cdf(edges, scale=(BOLTZMANN * 330 / 140) ** 0.5)) / 0.05) < ALLOWED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [
@@ -103,12 +108,14 @@ def test_parameters_that_cannot_be_weighted_to_are_named(result, parameters, wor
         result.average(squares, parameters=parameters)
 
 
+@pytest.mark.slow
 def test_frames_of_a_temperature_are_those_of_the_first_parameters_and_say_so(result, caplog):
     assert np.array_equal(result.trajectory(400).xyz, result.trajectory(state=3).xyz)
     assert "frames with k = 100" in caplog.text
     assert squares(result.trajectory(state=5)).mean() == pytest.approx(BOLTZMANN * 400 / 320, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_tables_and_the_status_have_the_states(result, tmp_path):
     result.write_tables(tmp_path)
     rows = list(csv.DictReader((tmp_path / "states.csv").read_text("utf-8-sig").splitlines()))
@@ -117,6 +124,7 @@ def test_the_tables_and_the_status_have_the_states(result, tmp_path):
     assert "k = 320" in ptopt("status", result.directory).stdout
 
 
+@pytest.mark.slow
 def test_openmmtools_finds_the_same_free_energies_in_the_export(result, tmp_path):
     result.export_openmmtools(tmp_path / "store.nc")
     with silenced_libraries():

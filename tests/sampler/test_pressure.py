@@ -63,6 +63,7 @@ def result(tmp_path_factory):
     return run_gas(tmp_path_factory.mktemp("gas"), 1500, frame_interval=0.4)
 
 
+@pytest.mark.slow
 def test_the_volume_has_its_distribution_at_each_temperature(result):
     assert volume_deviation(result) < ALLOWED
 
@@ -73,6 +74,7 @@ def test_that_check_fails_without_the_pv_term(tmp_path, monkeypatch, module, wor
     assert volume_deviation(run_gas(tmp_path, 500)) > ALLOWED
 
 
+@pytest.mark.slow
 def test_mbar_is_exact_with_the_pv_term_and_not_without(result, monkeypatch):
     assert errors_off(result.state_free_energies(), EXACT_FREE_ENERGIES) < ALLOWED
     assert errors_off(result.thermodynamics(350).heat_capacity, (MOLECULES + 1) * BOLTZMANN) < ALLOWED
@@ -102,6 +104,7 @@ def test_the_samples_are_the_same_on_any_workers_and_through_a_resume(tmp_path):
     assert_same_run(tmp_path / "whole", tmp_path / "parts")
 
 
+@pytest.mark.slow
 def test_every_structure_has_its_own_box(result, tmp_path):
     reader = RunReader(result.directory)
     volumes = reader.samples().volume
@@ -120,6 +123,7 @@ def test_every_structure_has_its_own_box(result, tmp_path):
     assert np.power(edges, 3) == pytest.approx(own, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_store_of_openmmtools_has_the_pressure_the_boxes_and_the_pv_term(result, tmp_path):
     result.export_openmmtools(tmp_path / "store.nc")
     with silenced_libraries():
@@ -132,6 +136,7 @@ def test_the_store_of_openmmtools_has_the_pressure_the_boxes_and_the_pv_term(res
     assert reduced == pytest.approx([state.beta * state.pressure * sampler.volume * AVOGADRO for state in stored], 1e-5)
 
 
+@pytest.mark.slow
 def test_a_start_brings_its_box_and_the_dynamics_override_the_barostat(result, tmp_path):
     frames = result.trajectory(replica=0)[3:5]
     model = gas(openmm.MonteCarloBarostat(1, 300))
@@ -142,6 +147,7 @@ def test_a_start_brings_its_box_and_the_dynamics_override_the_barostat(result, t
     assert reader.settings.pressure == pytest.approx(2.0265)
 
 
+@pytest.mark.slow
 def test_at_constant_volume_a_start_from_another_box_is_refused(result, tmp_path):
     with pytest.raises(pt.InputError, match="another box"):
         pt.ReplicaExchange(gas(), pt.Tempering(LADDER), tmp_path, starts=result.trajectory(replica=0)[3])

@@ -84,6 +84,7 @@ def test_bad_starts_are_refused_before_anything_is_written(tmp_path, starts, wor
     assert contents(tmp_path) == {}
 
 
+@pytest.mark.slow
 def test_starts_in_a_job_are_found_beside_it_and_fragments_take_repeats(tmp_path):
     for name, positions in zip("ab", two_folds(peptide()), strict=True):
         with_positions(peptide(), positions).write_pdb(tmp_path / f"{name}.pdb")

@@ -43,6 +43,7 @@ def cis_series(directory, seed, isomers, starts=None, model=None):
     return cis[..., 0].mean(axis=1)
 
 
+@pytest.mark.slow
 def test_a_prolines_cis_share_is_the_same_from_a_cis_and_a_trans_start(tmp_path):
     from_trans, one_error = mean_and_error(cis_series(tmp_path / "trans", 1, "proline")[20:])
     from_cis, other_error = mean_and_error(cis_series(tmp_path / "cis", 2, "proline", [cis_proline()])[20:])

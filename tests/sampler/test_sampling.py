@@ -43,10 +43,12 @@ def oscillator_deviations(directory, cycles):
     return deviation(energy, 12 * KT), deviation((energy - 12 * KT) ** 2, 12 * KT**2)
 
 
+@pytest.mark.slow
 def test_oscillators_have_the_exact_mean_and_variance_at_every_temperature(tmp_path):
     assert max(oscillator_deviations(tmp_path, cycles=8000)) < ALLOWED
 
 
+@pytest.mark.slow
 def test_oscillators_expose_broken_exchanges(tmp_path, broken):
     assert max(oscillator_deviations(tmp_path, cycles=3000)) > ALLOWED
 
@@ -79,9 +81,11 @@ def boltzmann_ratio_deviation(directory, cycles, blocks=20):
     return np.max(np.abs(ratios(energy) - 1) / error)
 
 
+@pytest.mark.slow
 def test_a_peptide_has_boltzmann_ratios_between_neighbouring_temperatures(tmp_path):
     assert boltzmann_ratio_deviation(tmp_path, cycles=6000) < ALLOWED
 
 
+@pytest.mark.slow
 def test_the_boltzmann_ratios_expose_broken_exchanges(tmp_path, broken):
     assert boltzmann_ratio_deviation(tmp_path, cycles=1500) > ALLOWED

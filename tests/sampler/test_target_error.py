@@ -34,6 +34,7 @@ def straight(tmp_path_factory):
     return exchange.directory
 
 
+@pytest.mark.slow
 def test_the_run_stops_at_the_first_look_that_is_precise_and_converged_and_its_answer_holds(straight):
     run, result = RunReader(straight), pt.Result(straight)
     assert run.settings.repeats == stopping.REPEATS
@@ -49,6 +50,7 @@ def test_the_run_stops_at_the_first_look_that_is_precise_and_converged_and_its_a
     assert (status["status"], status["converged"], status["error"]) == ("finished", True, looks[-1]["error"])
 
 
+@pytest.mark.slow
 def test_a_cap_a_kill_and_other_workers_change_neither_the_samples_nor_the_end(tmp_path, straight, caplog):
     with start(tmp_path) as exchange:
         assert not exchange.run(300)
@@ -63,6 +65,7 @@ def test_a_cap_a_kill_and_other_workers_change_neither_the_samples_nor_the_end(t
     assert_same_run(tmp_path, straight)
 
 
+@pytest.mark.slow
 def test_a_resume_may_tighten_the_target_or_go_on_to_a_time(tmp_path, straight):
     for name, content in contents(straight).items():
         (tmp_path / name).write_bytes(content)

@@ -47,6 +47,7 @@ def result(tmp_path_factory):
     return run(tmp_path_factory.mktemp("double_well"), with_force(model, bias), method, 1200, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parameters", [None, {"k": 0}], ids=["by default", "by its k"])
 def test_the_potential_of_mean_force_is_exact(result, parameters):
     edges = np.linspace(-0.36, 0.36, 19)
@@ -57,17 +58,20 @@ def test_the_potential_of_mean_force_is_exact(result, parameters):
     assert found.free_energy.error.max() < 1 and found.free_energy.value.max() > 20
 
 
+@pytest.mark.slow
 def test_a_window_between_the_windows_is_exact(result):
     edges = np.linspace(-0.6, 0.6, 1201)
     exact = exact_probabilities(edges, lambda x: 750 * (x - 0.12) ** 2) @ (edges[1:] + edges[:-1]) / 2
     assert errors_off(result.average("place", 300, parameters={"centre": 0.12}), exact) < ALLOWED
 
 
+@pytest.mark.slow
 def test_a_well_sampled_run_is_called_converged_and_a_short_one_is_not(result):
     assert result.verdict().converged, str(result.verdict())
     assert not pt.Result(result.directory, equilibration=0.3 * 1180).verdict().converged
 
 
+@pytest.mark.slow
 def test_the_report_has_the_profile_with_its_errors_and_the_overlaps(result, tmp_path):
     page = result.report().read_text()
     assert all(f'id="{name}"' in page for name in ("potential_of_mean_force", "windows", "overlap"))
@@ -83,6 +87,7 @@ def test_the_report_has_the_profile_with_its_errors_and_the_overlaps(result, tmp
     assert all(float(row["Overlap"]) ** 2 < float(row["Acceptance"]) < float(row["Overlap"]) for row in swaps)
 
 
+@pytest.mark.slow
 def test_biased_frames_are_never_given_as_an_ensemble(result, tmp_path, caplog):
     asks = [result.clusters, result.representative, result.populations, lambda: result.trajectory(300)]
     for ask in [*asks, lambda: result.export(tmp_path / "cold.dcd", temperature=300)]:
@@ -131,6 +136,7 @@ def test_windows_far_from_the_start_are_entered_without_harm_where_a_jump_blows_
         run(tmp_path / "jumped", model, method, 1, steps=250, platform="CPU")
 
 
+@pytest.mark.slow
 def test_a_job_of_windows_on_a_grid_runs_reports_and_exports(tmp_path):
     job = tmp_path / "job.toml"
     umbrella = '["phi 1 -150..-90 deg k=40 kJ/mol/rad^2", "distance 0:C 2:N 4..4.6 A"]'

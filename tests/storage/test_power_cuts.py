@@ -45,6 +45,7 @@ def check_every_cut(scratch):
         assert RunReader(directory).notes == whole.notes
 
 
+@pytest.mark.slow
 def test_a_run_outlasts_a_power_cut_at_any_point(tmp_path):
     check_every_cut(tmp_path)
 

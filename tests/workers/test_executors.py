@@ -142,6 +142,7 @@ def test_what_is_no_executor_is_refused(tmp_path, executor):
     assert contents(tmp_path) == {}
 
 
+@pytest.mark.slow
 def test_dask_gives_the_samples_of_threads_while_workers_die_and_join(tmp_path, on_threads, no_shared_disk, deliveries):
     with dask_client(2, threads=2) as client:
         before = client.run(os.getpid)

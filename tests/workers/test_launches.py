@@ -127,6 +127,7 @@ def test_a_worker_that_leaves_frees_its_gpu_and_other_runs_do_not_count(tmp_path
         seats.release()
 
 
+@pytest.mark.slow
 def test_the_slurm_script_requeues_its_own_job_until_the_run_has_its_length(tmp_path):
     """With stand-ins for Slurm's commands, a job can last a day, and have the SLURM_JOB_END_TIME of Slurm 23.02."""
     commands = {

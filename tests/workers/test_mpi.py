@@ -55,6 +55,7 @@ def assert_goes_on_like(directory, reference):
     np.testing.assert_array_equal(RunReader(directory).samples(0, 50).potential_energy, expected)
 
 
+@pytest.mark.slow
 def test_a_script_with_two_runs_and_an_analysis_gives_the_samples_of_threads(tmp_path, on_threads):
     status, log = outcome(mpiexec(3, SCRIPTS, "two_runs_and_analysis", tmp_path))
     assert status == 0, log
@@ -84,6 +85,7 @@ def test_ranks_on_gpus_batch_their_segments_and_tell_the_mapping(tmp_path):
     assert RunReader(tmp_path / "run").cycles == 50
 
 
+@pytest.mark.slow
 def test_a_run_resumes_on_any_number_of_ranks_and_only_one_of_them_speaks(tmp_path, on_threads):
     with start(tmp_path, multiplex=2) as exchange:
         exchange.run(0.4)
@@ -93,6 +95,7 @@ def test_a_run_resumes_on_any_number_of_ranks_and_only_one_of_them_speaks(tmp_pa
     assert_same_run(tmp_path, on_threads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rank", "how"), [*((rank, how) for how in ("raise", "SIGKILL") for rank in range(3)), (1, "SIGTERM")]
 )
@@ -106,6 +109,7 @@ def test_a_fault_in_any_rank_ends_the_job_and_leaves_it_resumable(tmp_path, on_t
     assert_goes_on_like(tmp_path, on_threads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_to_all_ranks_stops_the_job_at_a_commit(tmp_path, on_threads, number):
     with start(tmp_path, multiplex=2):

@@ -37,15 +37,18 @@ def worst_deviation(cycles):
     return max(deviation(values.mean(axis=2), exact) for values, exact in pairs)
 
 
+@pytest.mark.slow
 def test_an_asynchronous_run_on_unequal_workers_gives_the_exact_distributions():
     assert worst_deviation(cycles=3500) < ALLOWED
 
 
+@pytest.mark.slow
 def test_those_distributions_expose_swaps_that_always_succeed(monkeypatch):
     monkeypatch.setattr(swaps, "swap_probability", lambda *_: 1.0)
     assert worst_deviation(cycles=1500) > ALLOWED
 
 
+@pytest.mark.slow
 def test_asynchronous_fragments_have_the_exact_energies():
     rules = asynchronous(FragmentTempering(LADDER, fragment="2-3"), residues=4)
     samples = simulate(rules, SimulatedWorkers(harmonic_chain(4, memory=0.7), UNEQUAL), 1500).samples(50)

@@ -157,6 +157,7 @@ def test_mistakes_leave_nothing_behind(converged, tmp_path, monkeypatch, argumen
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_openmmtools_gets_the_same_free_energies_and_frames(tmp_path):
     from openmmtools.multistate import MultiStateReporter, ReplicaExchangeAnalyzer
 
@@ -193,6 +194,7 @@ def test_only_tempering_in_equilibrium_goes_to_openmmtools(search, fragments, tm
             pt.Result(directory).export_openmmtools(tmp_path / "store.nc")
 
 
+@pytest.mark.slow
 def test_the_libraries_stay_quiet_and_leave_the_global_seed_alone(tmp_path):
     Sketch(cycles=100).write(tmp_path / "run")
     script = (

@@ -53,6 +53,7 @@ def beads(name="CA"):
     return pt.Model(topology, system, positions, name=HOSTILE, notes=["@SUM(A1) <b>note</b>"])
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_page_the_structures_the_figures_and_the_tables(tmp_path):
     directory, other = (Sketch(seed=seed).write(tmp_path / str(seed)) for seed in (1, 2))
     outcome = ptopt(
@@ -86,11 +87,13 @@ def test_the_command_writes_the_page_the_structures_the_figures_and_the_tables(t
     assert [float(row["Folded fraction"]) for row in rows] == pytest.approx(result.folded_fraction().value)
 
 
+@pytest.mark.slow
 def test_each_repeat_has_its_curve(tmp_path):
     figures = pt.Result(Sketch(ladder=(300, 340), cycles=500, repeats=3).write(tmp_path, beads())).figures()
     assert len(figures["repeats"].axes[0].lines) == 3 + 1
 
 
+@pytest.mark.slow
 def test_each_method_gets_its_own_figures(tuned, fragments, search):
     assert "ladder_history" in report(tuned).figures
     page = report(fragments)
@@ -121,6 +124,7 @@ def test_one_temperature_and_one_particle(tmp_path, model, ladder):
     assert {path.name for path in directory.iterdir()} == {*before, "elsewhere"}
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_page_and_in_the_tables(tmp_path):
     directory = Sketch(ladder=(300, 320), cycles=300).write(tmp_path / "run", beads())
     page = report(directory)

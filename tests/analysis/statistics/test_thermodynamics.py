@@ -39,6 +39,7 @@ def test_free_energy_energy_and_heat_capacity_are_exact_within_small_errors(resu
         assert estimate.error.max() < bound
 
 
+@pytest.mark.slow
 def test_the_errors_are_as_large_as_the_scatter_between_runs(tmp_path):
     """The samples are strongly correlated, so errors that took them for independent would be far too small."""
     scores = []

@@ -156,6 +156,7 @@ def test_a_run_is_not_compared_with_itself(converged):
         pt.Result(converged).verdict(compare=converged)
 
 
+@pytest.mark.slow
 def test_runs_from_two_starts_agree_only_if_they_can_change_fold(tmp_path):
     def pair(folder):
         ladders = LADDER, (310, 340, 370, 400, 440)
@@ -176,6 +177,7 @@ def test_a_short_run_cannot_show_agreement(converged, tmp_path):
     assert not verdict.converged and "too short to show that they agree" in str(verdict)
 
 
+@pytest.mark.slow
 def test_runs_that_cannot_be_compared(converged, search, tmp_path):
     other = Sketch(cycles=50).write(tmp_path / "other", peptide("GGGGGGGG"))
     hotter = Sketch(ladder=(500, 510), cycles=50).write(tmp_path / "hotter")

@@ -47,6 +47,7 @@ def test_every_pair_of_neighbours_obeys_detailed_balance(states, values):
         assert log_flow(m, first, n, second) == pytest.approx(log_flow(m, second, n, first), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("multiplex", [1, 2])
 def test_fixed_fragments_give_the_exact_energies_in_every_state(multiplex):
     samples = run_chain(NESTED, RESIDUES, 3000 // multiplex, memory=0.85, multiplex=multiplex).samples()
@@ -55,6 +56,7 @@ def test_fixed_fragments_give_the_exact_energies_in_every_state(multiplex):
     assert deviations(samples) < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between_lengths", [False, True], ids=["scales", "lengths"])
 def test_that_check_fails_if_either_kind_of_swap_is_always_accepted(monkeypatch, between_lengths):
     right = States.reduced_potentials
@@ -67,6 +69,7 @@ def test_that_check_fails_if_either_kind_of_swap_is_always_accepted(monkeypatch,
     assert deviations(run_chain(NESTED, RESIDUES, 3000, memory=0.85).samples()) > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settling_time", "biased"), [(0, True), (6, False)])
 def test_settling_removes_the_bias_of_a_move(settling_time, biased):
     method = FragmentTempering([300, 900], 1, hold_time=2, settling_time=settling_time)

@@ -52,6 +52,7 @@ def top_shares(recorder):
     return shares / shares.sum() / np.exp(stage.labels.log_weights[:, 0])
 
 
+@pytest.mark.slow
 def test_with_learnt_weights_there_is_no_bias_and_all_fragments_climb_alike():
     recorder = run(FragmentTempering(LADDER, [1, 2], exact=True), 3000)
     assert deviations(recorder) < ALLOWED
@@ -59,6 +60,7 @@ def test_with_learnt_weights_there_is_no_bias_and_all_fragments_climb_alike():
     assert recorder.samples(750).production.all() and not recorder.samples(0, 750).production.any()
 
 
+@pytest.mark.slow
 def test_with_wrong_weights_there_is_none_either(monkeypatch):
     right = Heating.free_energies
     errors = np.outer([2, -1, 0, 1, -2, 0.5], [0, 1])
@@ -89,6 +91,7 @@ def test_times_between_draws_are_refused(option):
         FragmentTempering(LADDER, [1, 2], exact=True, **option)
 
 
+@pytest.mark.slow
 def test_a_real_run_resumes_to_the_same_samples_and_is_not_called_approximate(tmp_path):
     def start(name):
         method = pt.FragmentTempering([300, 400, 530], [1, 2], region="1-3", exact=True)

@@ -40,6 +40,7 @@ def restraint():
     return force
 
 
+@pytest.mark.slow
 def test_the_whole_molecule_as_a_fragment_has_the_energies_of_plain_tempering(tmp_path):
     def moments(name, method):
         options = {"dynamics": pt.Dynamics(steps_per_cycle=50, friction=5), "frame_interval": 100}

@@ -112,6 +112,7 @@ def test_a_run_in_water_resumes(case):
     assert np.all(RunReader(reader.directory).samples(4).energy_shift[..., [0, 4]] == 0)
 
 
+@pytest.mark.slow
 def test_the_rungs_of_one_torsion_have_their_exact_free_energies(tmp_path):
     """Four atoms whose only soft term is k (1 + cos), so that a rung's partition function is a Bessel function."""
     topology, system, k = app.Topology(), openmm.System(), 8.0

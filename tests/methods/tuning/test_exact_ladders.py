@@ -42,6 +42,7 @@ def tuned(model):
     return run_toy(toy_rules(Tempering(GEOMETRIC, Feedback(share=0.6))), model, 5200).samples()
 
 
+@pytest.mark.slow
 def test_feedback_finds_the_same_ladder_from_two_starts(model, tuned):
     other = run_toy(toy_rules(Tempering([280, 420, 440, 460, 480, 500], Feedback(share=0.99)), seed=2), model, 3100)
     first, second = tuned.temperature[-1], other.snapshot.stage.states.temperatures
@@ -50,6 +51,7 @@ def test_feedback_finds_the_same_ladder_from_two_starts(model, tuned):
     assert np.abs(first[1:4] - model.melting).max() < 20
 
 
+@pytest.mark.slow
 def test_feedback_doubles_the_round_trips_through_a_sharp_transition(model, tuned):
     production = tuned[tuned.production]
     geometric = run_toy(toy_rules(Tempering(GEOMETRIC)), model, len(production)).samples()
@@ -57,6 +59,7 @@ def test_feedback_doubles_the_round_trips_through_a_sharp_transition(model, tune
     assert trips[0] >= max(2 * trips[1], 20)
 
 
+@pytest.mark.slow
 def test_production_after_tuning_samples_the_frozen_ladder(model, tuned):
     production = tuned[tuned.production]
     ladder = production.temperature[0]

@@ -29,6 +29,7 @@ def bond_strain(model):
     return max(abs(np.linalg.norm(positions[a] - positions[b]) - ideal._value) for a, b, ideal, _ in bonds)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(["", "[ACE]"]), st.lists(residues, min_size=2, max_size=10), st.sampled_from(["", "[NME]", "[NH2]"])

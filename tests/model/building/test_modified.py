@@ -84,6 +84,7 @@ def test_what_the_force_field_lacks_is_named(sequence, message):
         Model.from_sequence(sequence)
 
 
+@pytest.mark.slow
 def test_charmm_has_caps_as_patches_and_more_residues():
     model = Model.from_sequence("ACE-A-NME:ACE-[AIB][NLE][HYP]-NH2", forcefield="charmm36")
     assert [len(list(chain.atoms())) for chain in model.topology.chains()] == [22, 56]

@@ -65,6 +65,7 @@ def test_a_hydrogen_on_the_wrong_side_of_a_centre_is_replaced(load):
     assert said(model, "misplaced", "ALA 2")
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.sets(st.integers(0, len(heavy(rows(MIXED))) - 1), max_size=40))
 def test_any_missing_atoms_are_rebuilt_with_the_right_hand(tmp_path_factory, lost):
