@@ -14,6 +14,7 @@ SEQUENCES = {
     "trp-cage": "NLYIQWLKDGGPSSGRPPPS",
     "villin": "MLSDEDFKAVFGMTRSAFANLPLWKQQNLKKEKGLF",
 }
+HELIX = "ACE-AAQAAAAQAA-NME"
 ENTRIES = {"chignolin": "1UAO", "trp-cage": "1L2Y", "villin": "1VII"}
 
 

@@ -1,9 +1,11 @@
 """Whether guides, moves and both give plain tempering's basins and energies, on three short peptides.
 
-    python -m benchmarks.studies.agreement --out DIR [--time 8] [--only PEPTIDE ...]
+    python -m benchmarks.studies.agreement --out DIR [--time 3] [--only PEPTIDE ...]
 
 Each figure is MBAR's at the lowest and at the highest temperature, less that of plain tempering, in kT. A basin's free
-energy is -ln of its share of one residue. The runs stay in DIR, where a second call resumes them.
+energy is -ln of its share of one residue. Plain tempering has its own defaults, and runs three times as long, since it
+forgets more slowly and serves all three comparisons. The others have a guided run's defaults. The runs stay in DIR,
+where a second call resumes them.
 """
 
 import argparse
@@ -14,8 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import openmm_ptopt as pt
+from benchmarks.common.basins import LEAST_SHARE, PEPTIDES, basins_of
 from benchmarks.common.harness import heading, row
-from benchmarks.studies.moves import LEAST_SHARE, PEPTIDES, basins_of
+from benchmarks.common.runs import opened
 from openmm_ptopt.analysis.statistics.series import Estimate
 from openmm_ptopt.sampler.defaults import default_dynamics
 from openmm_ptopt.units import BOLTZMANN
@@ -27,18 +30,14 @@ SIDES = {"plain": (False, "none"), "guides": (True, "none"), "moves": (False, "a
 
 def measured(model: pt.Model, side: str, directory: Path, nanoseconds: float) -> tuple[Estimate, Estimate]:
     """The basins' shares as (temperature, residue, basin), and the energies."""
-    (guided, moves), hardware = SIDES[side], {"platform": "CPU", "workers": 1}
-    if directory.exists():
-        exchange = pt.ReplicaExchange.resume(directory, **hardware)
-    else:
-        options = {"repeats": REPEATS, "seed": 1 + list(SIDES).index(side), "frame_interval": 2, **hardware}
-        method = pt.Tempering(LADDER, guided=guided)
-        dynamics = replace(default_dynamics(method), moves=moves)
-        exchange = pt.ReplicaExchange(model, method, directory, dynamics=dynamics, **options)
-    with exchange:
-        exchange.run(1000 * nanoseconds)
+    guided, moves = SIDES[side]
+    dynamics = replace(default_dynamics(pt.Tempering(LADDER, guided=side != "plain")), moves=moves)
+    options = {"dynamics": dynamics, "repeats": REPEATS, "seed": 1 + list(SIDES).index(side), "frame_interval": 2}
+    with opened(directory, model=model, method=pt.Tempering(LADDER, guided=guided), **options) as exchange:
+        exchange.run(1000 * nanoseconds * (3 if side == "plain" else 1))
     result = pt.Result(directory)
-    return result.average(lambda frames: basins_of(frames.xyz, model), ENDS), result.average("potential_energy", ENDS)
+    basins = result.average(lambda frames: basins_of(frames.xyz, model.topology), ENDS)
+    return basins, result.average("potential_energy", ENDS)
 
 
 def cells(plain: tuple[Estimate, Estimate], other: tuple[Estimate, Estimate], end: int) -> Iterator[object]:
@@ -57,7 +56,7 @@ def cells(plain: tuple[Estimate, Estimate], other: tuple[Estimate, Estimate], en
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--time", type=float, default=8, help="ns for each replica")
+    parser.add_argument("--time", type=float, default=3, help="ns for each replica")
     parser.add_argument("--only", nargs="+", choices=PEPTIDES, default=PEPTIDES, metavar="PEPTIDE")
     options = parser.parse_args()
     heading("Peptide", "With", "T (K)", "Basins", "Their errors: median, largest", "Most significant", "Energy")

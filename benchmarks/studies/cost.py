@@ -12,9 +12,6 @@ folded structure serves only to measure, CLN025 too, and to start the two runs t
 
 import argparse
 import json
-import os
-import resource
-import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -22,8 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.common.harness import SEQUENCES, heading, processor, row
-from benchmarks.studies.papers import as_flags, example, without
+from benchmarks.common.harness import HELIX, SEQUENCES, heading, processor, row
+from benchmarks.common.runs import Job, example, finish, without
 from openmm_ptopt.analysis import observables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
@@ -36,7 +33,7 @@ from support.written_runs import analysis_of
 SUMMARIES = Path(__file__).with_name("cost_runs")
 BASELINE, TEMPERATURE, CUT = "0.1.0", 300.0, 6000  # the cut is in cycles of 1 ps
 FULL_SET = 8
-PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": "ACE-AAQAAAAQAA-NME", "cln025": "YYDPETGTWY"}
+PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": HELIX, "cln025": "YYDPETGTWY"}
 
 
 class Case(NamedTuple):
@@ -45,13 +42,12 @@ class Case(NamedTuple):
     seed: int
     time: str  # for each replica
 
-    def arguments(self, reference: str, is_baseline: bool) -> list[object]:
-        sequence = PEPTIDES[self.molecule]
+    def job(self, reference: str, is_baseline: bool) -> Job:
+        own = {"input": reference if self.start == "folded" else PEPTIDES[self.molecule]}
+        own |= {"time": self.time, "seed": self.seed}
         if not is_baseline:
-            job = without(example("chignolin"), "wall_time")
-            return as_flags(job | {"input": sequence, "time": self.time, "seed": self.seed})
-        given = [reference if self.start == "folded" else sequence, "--seed", self.seed, "--time", self.time]
-        return given + ["--reference", reference] * (self.molecule == "chignolin")
+            return without(example("chignolin"), "wall_time") | own
+        return own | ({"reference": reference} if self.molecule == "chignolin" else {})
 
 
 BASELINE_CASES = {
@@ -61,41 +57,9 @@ BASELINE_CASES = {
 }
 DEMO_CASES = {
     f"{molecule}-{seed}": Case(molecule, "extended", seed, cap)
-    for molecule, cap in {"chignolin": "2.5ns", "helix": "1ns", "cln025": "1.5ns"}.items()
+    for molecule, cap in {"chignolin": "1.5ns", "helix": "0.6ns", "cln025": "1.2ns"}.items()
     for seed in range(1, 9)
 }
-
-
-def finish(arguments: list[object], directory: Path, python: str) -> float:
-    """Make the run, or resume it, to its end, and return the processor seconds that it took in all."""
-    account = directory.with_suffix(".cpu")
-    spent = json.loads(account.read_text()) if account.exists() else {"status": None, "processor_seconds": 0.0}
-    if spent["status"] != 0:
-        if directory.exists() and not account.exists():
-            sys.exit(f"{directory} was killed before its processor time was noted. Delete it.")
-        new = ["run", *arguments, "--out", directory]
-        command = [python, "-m", "openmm_ptopt", *(["resume", directory] if directory.exists() else new), "--workers=1"]
-        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENMM_CPU_THREADS"), "1")
-        before = _children_seconds()
-        with subprocess.Popen(
-            list(map(str, command)), env=os.environ | threads | {"PYTHONPATH": ""}, cwd="/"
-        ) as process:
-            try:
-                process.wait()
-            finally:  # Ctrl-C reaches the run too, which then stops at a commit
-                spent = {
-                    "status": process.wait(),
-                    "processor_seconds": spent["processor_seconds"] + _children_seconds() - before,
-                }
-                account.write_text(json.dumps(spent))
-    if spent["status"] != 0:
-        sys.exit(f"{directory} has stopped. Give the same command to go on.")
-    return spent["processor_seconds"]
-
-
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def answer(case: Case, directory: Path, cycles: int, reference: str) -> dict[str, Any]:
@@ -137,8 +101,8 @@ def run(options: argparse.Namespace) -> None:
     cases = BASELINE_CASES if is_baseline else DEMO_CASES
     for name in options.only or cases:
         if not (path := folder / f"{name}.json").exists():
-            directory = options.out.absolute() / name
-            seconds = finish(cases[name].arguments(reference, is_baseline), directory, options.python)
+            directory = options.out / name
+            seconds = finish(cases[name].job(reference, is_baseline), directory, options.python)
             path.write_text(json.dumps(summary(cases[name], directory, seconds, reference), indent=1) + "\n")
 
 

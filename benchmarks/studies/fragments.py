@@ -16,6 +16,7 @@ from scipy.stats import ks_2samp
 
 import openmm_ptopt as pt
 from benchmarks.common.harness import SEQUENCES, heading, row
+from benchmarks.common.runs import opened
 from openmm_ptopt.methods.fragments import FragmentTempering
 from openmm_ptopt.methods.method import Method
 from openmm_ptopt.storage.reader import RunReader
@@ -34,12 +35,7 @@ class Runs:
 
     def get(self, name: str, model: pt.Model, method: Method, nanoseconds: float, **options: object) -> RunReader:
         directory = self.folder / name
-        if directory.exists():
-            exchange = pt.ReplicaExchange.resume(directory, platform="CPU", workers=1)
-        else:
-            options = {"seed": 1, "frame_interval": 1, "platform": "CPU", "workers": 1} | options
-            exchange = pt.ReplicaExchange(model, method, directory, **options)
-        with exchange:
+        with opened(directory, model=model, method=method, **{"seed": 1, "frame_interval": 1} | options) as exchange:
             exchange.run(1000 * nanoseconds * self.scale)
         return RunReader(directory)
 

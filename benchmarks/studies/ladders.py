@@ -18,6 +18,7 @@ import numpy as np
 
 import openmm_ptopt as pt
 from benchmarks.common.harness import SEQUENCES, heading, row, with_error
+from benchmarks.common.runs import opened
 from openmm_ptopt.methods.flow import Flow, labels
 from openmm_ptopt.methods.samples import Samples
 from openmm_ptopt.methods.tuning import TUNERS
@@ -62,12 +63,8 @@ def run_chignolin(options: argparse.Namespace, method: pt.Tempering, name: str, 
 
 
 def run_model(options: argparse.Namespace, method: pt.Tempering, name: str, **settings: object) -> Samples:
-    directory, hardware = options.out / name, {"platform": "CPU", "workers": options.workers}
-    if directory.exists():
-        exchange = pt.ReplicaExchange.resume(directory, **hardware)
-    else:
-        exchange = pt.ReplicaExchange(method=method, directory=directory, **settings, **hardware)
-    with exchange:
+    directory = options.out / name
+    with opened(directory, options.workers, method=method, **settings) as exchange:
         exchange.run(options.cycles * RunReader(directory).settings.cycle_time)
     return RunReader(directory).samples(0, options.cycles)
 

@@ -6,9 +6,6 @@ The runs stay in DIR, where a second call finds them and only adds what is missi
 """
 
 import argparse
-import subprocess
-import sys
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,8 +13,8 @@ import mdtraj
 import numpy as np
 
 import openmm_ptopt as pt
-from benchmarks import ROOT
 from benchmarks.common.harness import ENTRIES, SEQUENCES, heading, row, with_error
+from benchmarks.common.runs import Job, example, finish, without
 
 SEEDS = (1, 2, 3)
 KCAL = 4.184
@@ -33,32 +30,14 @@ class Runs:
 
     def structure(self, molecule: str) -> str:
         """A file in the folder of structures, or else the PDB ID."""
-        return str(self.structures / f"{ENTRIES[molecule]}.pdb") if self.structures else ENTRIES[molecule]
+        return str(self.structures.absolute() / f"{ENTRIES[molecule]}.pdb") if self.structures else ENTRIES[molecule]
 
-    def get(self, name: str, job: dict[str, object]) -> pt.Result | None:
+    def get(self, name: str, job: Job) -> pt.Result | None:
         """None for a run that was not asked for."""
         if self.only and name not in self.only:
             return None
-        directory = self.folder / name
-        command = ["resume", str(directory)] if directory.exists() else ["run", *as_flags(job | {"out": directory})]
-        subprocess.run([sys.executable, "-m", "openmm_ptopt", *command, *self.flags], check=True)
-        return pt.Result(directory)
-
-
-def example(name: str) -> dict[str, object]:
-    return tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
-
-
-def without(job: dict[str, object], *prefixes: str) -> dict[str, object]:
-    return {key: value for key, value in job.items() if not key.startswith(prefixes)}
-
-
-def as_flags(job: dict[str, object]) -> list[str]:
-    flags = [str(job["input"])]
-    for key, value in without(job, "input").items():
-        text = ",".join(map(str, value)) if isinstance(value, list) else value
-        flags.append(f"--{key.replace('_', '-')}" + ("" if value is True else f"={text}"))
-    return flags
+        finish(job, self.folder / name, flags=self.flags)
+        return pt.Result(self.folder / name)
 
 
 def ala16(runs: Runs) -> None:
@@ -91,7 +70,7 @@ def ala16(runs: Runs) -> None:
 
 def chignolin(runs: Runs) -> None:
     """Plain tempering from the extended chain and from the NMR structure."""
-    job: dict[str, object] = {"input": SEQUENCES["chignolin"], "time": "6ns", "replicas": 8, "tune": "rejection"}
+    job: Job = {"input": SEQUENCES["chignolin"], "time": "6ns", "replicas": 8, "tune": "rejection"}
     job["reference"] = runs.structure("chignolin")
     jobs = {f"extended-{seed}": job | {"seed": seed} for seed in SEEDS}
     jobs["folded"] = job | {"input": job["reference"], "seed": 4}
@@ -139,7 +118,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True, help="where the runs are kept")
     parser.add_argument("--structures", type=Path, help="a folder with 1UAO.pdb and 1L2Y.pdb, to download nothing")
     parser.add_argument("--only", nargs="+", default=[], help="names of runs, such as ala16-6-18-1 or trp-cage-with")
-    options, flags = parser.parse_known_args()  # the rest, such as --workers or --time, go to ptopt
+    options, flags = parser.parse_known_args()  # the rest, such as --time, go to ptopt
     experiments[options.experiment](Runs(options.out, options.structures, options.only, flags))
 
 

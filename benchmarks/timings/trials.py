@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 import openmm_ptopt as pt
+from benchmarks.common.basins import PEPTIDES
 from benchmarks.common.harness import alternate, heading, processor, row
 from benchmarks.common.molecules import compact_model, plugin_context
-from benchmarks.studies.moves import PEPTIDES
 from openmm_ptopt.engine.moves.catalog import find_moves, for_plugin
 from openmm_ptopt.engine.moves.move import KINDS, STAGES
 from openmm_ptopt.engine.native import binding
