@@ -3,9 +3,8 @@
     python -m benchmarks.studies.agreement --out DIR [--time 3] [--only PEPTIDE ...]
 
 Each figure is MBAR's at the lowest and at the highest temperature, less that of plain tempering, in kT. A basin's free
-energy is -ln of its share of one residue. Plain tempering has its own defaults, and runs three times as long, since it
-forgets more slowly and serves all three comparisons. The others have a guided run's defaults. The runs stay in DIR,
-where a second call resumes them.
+energy is -ln of its share of one residue. Plain tempering has its own defaults, and the others a guided run's. Runs
+without moves forget more slowly, and so are longer. The runs stay in DIR, where a second call resumes them.
 """
 
 import argparse
@@ -25,16 +24,21 @@ from openmm_ptopt.units import BOLTZMANN
 
 LADDER, REPEATS = np.array([350.0, 420.0, 500.0]), 6
 ENDS = LADDER[[0, -1]]
-SIDES = {"plain": (False, "none"), "guides": (True, "none"), "moves": (False, "auto"), "both": (True, "auto")}
+SIDES = {  # guided, the moves, and the length in units of --time
+    "plain": (False, "none", 3),
+    "guides": (True, "none", 2),
+    "moves": (False, "auto", 1),
+    "both": (True, "auto", 1),
+}
 
 
 def measured(model: pt.Model, side: str, directory: Path, nanoseconds: float) -> tuple[Estimate, Estimate]:
     """The basins' shares as (temperature, residue, basin), and the energies."""
-    guided, moves = SIDES[side]
+    guided, moves, length = SIDES[side]
     dynamics = replace(default_dynamics(pt.Tempering(LADDER, guided=side != "plain")), moves=moves)
     options = {"dynamics": dynamics, "repeats": REPEATS, "seed": 1 + list(SIDES).index(side), "frame_interval": 2}
     with opened(directory, model=model, method=pt.Tempering(LADDER, guided=guided), **options) as exchange:
-        exchange.run(1000 * nanoseconds * (3 if side == "plain" else 1))
+        exchange.run(1000 * nanoseconds * length)
     result = pt.Result(directory)
     basins = result.average(lambda frames: basins_of(frames.xyz, model.topology), ENDS)
     return basins, result.average("potential_energy", ENDS)

@@ -8,7 +8,9 @@ from openmm_ptopt.engine.moves.move import Motion, Move
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 
 _FLIP_REACH = 0.3  # radians beside the half turn, about as far as a peptide bond twists by itself
-_PIVOT_REACH = math.radians(125)  # beside the half turn; dynamics makes the smaller turns
+# Dynamics soon gives a side of so few atoms a small turn, so moves give it only large ones. A longer side gets both,
+# since it is the small turns that open a fold.
+_LIGHT_SIDE, _LIGHT_REACH = 20, math.radians(125)
 _ALPHA_WEIGHT = 6  # phi, psi and chi1 make a fold, and seldom succeed in turning
 _FREE_END = 6  # atoms on the smaller side of a phi or psi that turns easily
 
@@ -39,7 +41,7 @@ def isomer_flips(skeleton: Skeleton, isomers: str) -> dict[str, Move | None]:
     for label, (_, carbon, nitrogen, alpha) in zip(stereo.bond_labels, stereo.peptide_bonds.tolist(), strict=True):
         if isomers == "all" or (isomers == "proline" and skeleton.is_in_small_ring(nitrogen, alpha)):
             turn = _turn(skeleton, carbon, nitrogen)
-            flips[label] = Move("isomer", (replace(turn, reach=_FLIP_REACH),)) if turn else None
+            flips[label] = Move("isomer", (replace(turn, form="Flip", reach=_FLIP_REACH),)) if turn else None
     return flips
 
 
@@ -51,5 +53,7 @@ def _turn(skeleton: Skeleton, first: int, second: int) -> Motion | None:
     sides = [(side, axis) for axis in ends if (side := skeleton.beyond(*axis))]
     for side, axis in sorted(sides, key=lambda each: len(each[0])):
         if atoms := skeleton.body(side, set(axis)):
-            return Motion("Flip", axis, atoms, _PIVOT_REACH)
+            return (
+                Motion("Turn", axis, atoms) if len(atoms) > _LIGHT_SIDE else Motion("Flip", axis, atoms, _LIGHT_REACH)
+            )
     return None
