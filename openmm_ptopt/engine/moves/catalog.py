@@ -13,7 +13,7 @@ from openmm_ptopt.engine.moves.pivots import isomer_flips, pivots
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 from openmm_ptopt.engine.native import binding
 
-_RARE_WEIGHT = 3  # isomers and rigid moves are few, and do what dynamics hardly can
+_RARE_WEIGHT = 6  # isomers and rigid moves are few, and do what dynamics hardly can
 _SCREWS = (math.pi, 1.0), (0.3, 0.15)  # reach and slide: for a free chain, and for a bound one
 
 
