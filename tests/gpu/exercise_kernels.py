@@ -27,6 +27,8 @@ def exercise(platform, properties):
     trials, positions = small_trials(3, [4, 2, 1], platform, properties)
     trials.run([positions, positions * np.nan, positions], 2000, keys=[3, 2, 4])
     assert trials.counts[[0, 2], :, 0].sum(axis=0).all(), "a kind of move has not been tried"
+    tried, priced, accepted = trials.counts[[0, 2]].sum(axis=(0, 1))
+    assert tried > priced >= accepted > 0, "some trials must succeed, and some end early"
     return energies + trials.runner.computeEnergies()[0] + trials.counts.ravel().tolist()
 
 

@@ -76,4 +76,6 @@ def small_trials(copies, trials, platform, properties):
     system.addForce(pairs)
     system.addForce(bends)
     moves = {move.kind: move for move in find_moves(topology, system, "all")}
-    return Trials(system, topology, list(moves.values()), trials, copies, platform, properties), zigzag([2.0] * 7)
+    positions = zigzag([2.0] * 7)
+    positions[8:] += positions[8] - positions[6]  # no move leaves a hopeless clash
+    return Trials(system, topology, list(moves.values()), trials, copies, platform, properties), positions

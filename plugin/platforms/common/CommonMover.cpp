@@ -13,7 +13,8 @@ namespace PtOpt {
 static_assert(static_cast<int>(MotionForm::Flip) == Layout::FLIP_FORM &&
               static_cast<int>(MotionForm::Screw) == Layout::SCREW_FORM &&
               static_cast<int>(MotionForm::Follow) == Layout::FOLLOW_FORM);
-static_assert(MAX_MOTIONS == Layout::MAX_MOTIONS && static_cast<int>(NUM_STAGES) == Layout::NUM_STAGES);
+static_assert(MAX_MOTIONS == Layout::MAX_MOTIONS && HOPELESS == Layout::HOPELESS &&
+              static_cast<int>(NUM_STAGES) == Layout::NUM_STAGES);
 
 CommonMover::CommonMover(CommonForceKernel& force, const MoveTables& tables) : force(force), cc(force.cc) {
     ContextSelector selector(cc);

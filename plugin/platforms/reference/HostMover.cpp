@@ -8,9 +8,6 @@ using namespace OpenMM;
 namespace PtOpt {
 namespace {
 
-/// Clashes of so many kT end a trial at once. Its reverse fails in the second stage, so the balance is kept.
-constexpr double HOPELESS = 30;
-
 /// True with the probability min(1, exp(-change / kT)), and never for a NaN.
 bool passes(double change, double kT, std::uint32_t word) { return change < -kT * std::log(toUnit(word)); }
 
@@ -52,7 +49,7 @@ void HostMover::moveCopy(int copy, const Trials& trials, Vec3* positions, Vec3* 
         if (std::isinf(after))
             continue;
         const double cheapChange = after - cheapPart(move, positions, scales, kT);
-        if (!passes(cheapChange, kT, random[1]))
+        if (std::isinf(cheapChange) || !passes(cheapChange, kT, random[1]))
             continue;
         count[PRICED]++;
 
@@ -81,12 +78,10 @@ void HostMover::propose(const Move& move, std::uint64_t key, int trial, const Ve
 
 double HostMover::cheapPart(const Move& move, const Vec3* positions, const double* scales, double kT) {
     double energy = clashes->sum(move, positions, scales, HOPELESS * kT);
-    if (energy >= HOPELESS * kT)
-        return INFINITY;
     for (int motion : move.motions)
         for (const Angle& angle : tables.bends[motion])
             energy += bendEnergy(angle, positions, scales);
-    return energy;
+    return energy >= HOPELESS * kT ? INFINITY : energy;
 }
 
 } // namespace PtOpt

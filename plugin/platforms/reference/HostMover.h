@@ -17,7 +17,7 @@ private:
     void moveCopy(int copy, const Trials& trials, OpenMM::Vec3* positions, OpenMM::Vec3* velocities);
     /// Sets `proposed` and `placements`.
     void propose(const Move& move, std::uint64_t key, int trial, const OpenMM::Vec3* positions);
-    /// Infinite if the clashes are hopeless.
+    /// Infinite if it is hopeless.
     double cheapPart(const Move& move, const OpenMM::Vec3* positions, const double* scales, double kT);
 
     HostForceKernel& force;

@@ -17,7 +17,7 @@ enum { DISTANCE_FORM, TORSION_FORM, COSINE_TORSION_FORM }; // as RestraintForm
 // As in ptopt/Moves.h and ptopt/internal/MoveTables.h.
 enum { TURN_FORM, FLIP_FORM, SCREW_FORM, FOLLOW_FORM };
 enum { TRIED, PRICED, ACCEPTED, NUM_STAGES };
-enum { MAX_MOTIONS = 3 };
+enum { MAX_MOTIONS = 3, HOPELESS = 30 };
 
 typedef struct {
     real charge; // times the root of the Coulomb constant and of any dielectric factor

@@ -58,20 +58,20 @@ DEVICE real bendEnergy(CheapTerms terms, int index, GLOBAL const real4* position
     return 0.5f * scale * parameters.y * bend * bend;
 }
 
-// This thread's share of what a motion's cheap part has changed by.
-DEVICE real cheapChange(CheapTerms terms, int motion, GLOBAL const real4* before, GLOBAL const real4* after) {
+// This thread's share of a motion's cheap part.
+DEVICE real cheapPart(CheapTerms terms, int motion, GLOBAL const real4* positions) {
     const int4 range = terms.ranges[motion];
-    real change = 0;
+    real energy = 0;
     for (int j = LOCAL_ID; j < terms.numAtoms; j += MOVE_GROUP_SIZE)
         if (!holds(terms.members, terms.numAtoms, motion, j))
             for (int member = range.x; member < range.y; member++) {
                 const int i = terms.motionAtoms[member];
                 if (holds(terms.partners, terms.numAtoms, i, j))
-                    change += clashEnergy(terms, i, j, after) - clashEnergy(terms, i, j, before);
+                    energy += clashEnergy(terms, i, j, positions);
             }
     for (int bend = range.z + LOCAL_ID; bend < range.w; bend += MOVE_GROUP_SIZE)
-        change += bendEnergy(terms, bend, after) - bendEnergy(terms, bend, before);
-    return change;
+        energy += bendEnergy(terms, bend, positions);
+    return energy;
 }
 
 // In a fixed order, so that a copy's bits do not depend on its company.
@@ -87,7 +87,7 @@ KERNEL void proposeMoves(TRIAL_PARAMETERS, GLOBAL const int4* anchors, GLOBAL co
                          GLOBAL const int* motionAtoms, GLOBAL const unsigned int* partners,
                          GLOBAL const unsigned int* members, GLOBAL const int4* bendAtoms,
                          GLOBAL const real2* bendParameters) {
-    LOCAL mixed shares[MOVE_GROUP_SIZE];
+    LOCAL mixed sharesBefore[MOVE_GROUP_SIZE], sharesAfter[MOVE_GROUP_SIZE];
     for (int copy = GROUP_ID; copy < numCopies; copy += NUM_GROUPS) {
         const int origin = copy * numAtoms;
         const Phase now = phaseAt(origin, posq, posqCorrection, velm);
@@ -109,14 +109,17 @@ KERNEL void proposeMoves(TRIAL_PARAMETERS, GLOBAL const int4* anchors, GLOBAL co
         }
         const CheapTerms terms = {numAtoms, scales + origin, parameters, ranges,        motionAtoms,
                                   partners, members,         bendAtoms,  bendParameters};
-        real share = 0;
-        for (int slot = 0; slot < MAX_MOTIONS && motionIn(move, slot) >= 0; slot++)
-            share += cheapChange(terms, motionIn(move, slot), kept.posq, now.posq);
-        shares[LOCAL_ID] = share;
+        sharesBefore[LOCAL_ID] = sharesAfter[LOCAL_ID] = 0;
+        for (int slot = 0; slot < MAX_MOTIONS && motionIn(move, slot) >= 0; slot++) {
+            sharesBefore[LOCAL_ID] += cheapPart(terms, motionIn(move, slot), kept.posq);
+            sharesAfter[LOCAL_ID] += cheapPart(terms, motionIn(move, slot), now.posq);
+        }
         SYNC_THREADS;
         if (LOCAL_ID == 0) {
-            cheapChanges[copy] = (real)sumOfGroup(shares);
-            skipped[copy] = !(tries && passes(cheapChanges[copy], kTs[copy], random.x1));
+            const mixed before = sumOfGroup(sharesBefore), after = sumOfGroup(sharesAfter);
+            const bool hasHope = before < HOPELESS * kTs[copy] && after < HOPELESS * kTs[copy];
+            cheapChanges[copy] = (real)(after - before);
+            skipped[copy] = !(tries && hasHope && passes(cheapChanges[copy], kTs[copy], random.x1));
         }
         SYNC_THREADS;
     }

@@ -9,6 +9,9 @@
 
 namespace PtOpt {
 
+/// A cheap part of so many kT counts as infinite, which ends a trial at once. Its reverse fails too, as it must.
+constexpr int HOPELESS = 30;
+
 /// Sets of atoms, each a row of bits.
 struct AtomSets {
     AtomSets(std::size_t sets, std::size_t numAtoms) : width((numAtoms + 31) / 32), words(sets * width) {}
