@@ -18,7 +18,7 @@ from openmm_ptopt.model.molecule.residues import listing
 
 logger = logging.getLogger(__name__)
 
-_TRIALS_PER_STEP = 8  # a trial costs about a sixth of a step, so moves take half of a cycle
+_TRIALS_PER_STEP = 8  # a trial costs about a quarter of a step, so moves take two thirds of a cycle
 _TRIALS_PER_GPU_STEP = 2  # there all copies wait for any one whose trial is priced
 _STEPS_PER_TURN = 6  # between trials of one move; in a small molecule they cost more, and more succeed
 
