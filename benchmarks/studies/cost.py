@@ -13,14 +13,17 @@ folded structure serves only to measure, CLN025 too, and to start the two runs t
 import argparse
 import json
 import sys
+import time
 from collections import defaultdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import openmm_ptopt as pt
 from benchmarks.common.harness import HELIX, SEQUENCES, heading, processor, row
-from benchmarks.common.runs import Job, example, finish, without
+from benchmarks.common.runs import Job, example, finish, opened, without
 from openmm_ptopt.analysis import observables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict.checklist import judge
@@ -32,7 +35,7 @@ from support.written_runs import analysis_of
 
 SUMMARIES = Path(__file__).with_name("cost_runs")
 BASELINE, TEMPERATURE, CUT = "0.1.0", 300.0, 6000  # the cut is in cycles of 1 ps
-FULL_SET = 8
+FULL_SET, PACE_TIME = 8, 40  # ps
 PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": HELIX, "cln025": "YYDPETGTWY"}
 
 
@@ -57,7 +60,7 @@ BASELINE_CASES = {
 }
 DEMO_CASES = {
     f"{molecule}-{seed}": Case(molecule, "extended", seed, cap)
-    for molecule, cap in {"chignolin": "1.5ns", "helix": "0.6ns", "cln025": "1.2ns"}.items()
+    for molecule, cap in {"chignolin": "1.4ns", "helix": "0.25ns", "cln025": "1.4ns"}.items()
     for seed in range(1, 9)
 }
 
@@ -80,6 +83,16 @@ def answer(case: Case, directory: Path, cycles: int, reference: str) -> dict[str
     }
 
 
+def plain_pace(molecule: str) -> float:
+    """The ns of plain steps in a processor second, here and now. A step is as fast as the baseline's."""
+    model, ticks = pt.Model.from_sequence(PEPTIDES[molecule]), []
+    method = pt.Tempering(pt.default_ladder(model))
+    with TemporaryDirectory() as folder, opened(Path(folder) / "run", model=model, method=method) as exchange:
+        exchange.reporters.append(lambda _: ticks.append(time.process_time()))
+        exchange.run(PACE_TIME)
+    return PACE_TIME / 1000 * method.grid.size / len(ticks) / np.diff(ticks).mean()
+
+
 def summary(case: Case, directory: Path, seconds: float, reference: str) -> dict[str, Any]:
     run = RunReader(directory)
     found = case._asdict() | {
@@ -90,6 +103,7 @@ def summary(case: Case, directory: Path, seconds: float, reference: str) -> dict
     }
     if run.snapshot.target_error:
         found["met_target"] = has_succeeded(run.snapshot)
+        found["plain_ns"] = round(seconds * plain_pace(case.molecule), 1)
     elif run.cycles > CUT:
         found["first_6_ns"] = answer(case, directory, CUT, reference)
     return found
@@ -109,23 +123,22 @@ def run(options: argparse.Namespace) -> None:
 def table() -> None:
     """Each set's own mean stands for the true value, so compare the sets' means too.
 
-    Processor time is also given in ns of the baseline's run on the same processor, so that processors can be mixed.
+    Time is in ns of plain steps on the same processor, so that processors can be mixed.
     """
     groups = defaultdict(list)
     for path in sorted(SUMMARIES.glob("*/*.json")):
         found = json.loads(path.read_text())
         groups[found["molecule"], path.parent.name].append(found)
-    titles = "Runs", "Mean value", "Scatter", "Mean time (s)", "Cost (ns)", "Met the target", "Cuts that were honest"
+    titles = "Runs", "Mean value", "Scatter", "Time (ns)", "Cost (ns)", "Met the target", "Cuts that were honest"
     heading("Molecule", "Version", *titles)
-    for (molecule, label), runs in list(groups.items()):
-        baseline, extended = groups[molecule, BASELINE], [each for each in runs if each["start"] == "extended"]
+    for (molecule, label), runs in groups.items():
+        extended = [each for each in runs if each["start"] == "extended"]
         pooled, values = (
             np.mean([each["whole"]["value"] for each in runs]),
             [each["whole"]["value"] for each in extended],
         )
         squares = np.mean((np.array(values) - pooled) ** 2) * len(runs) / max(len(runs) - 1, 1)
-        pace = {each["processor"]: each["ns_in_all"] / each["processor_seconds"] for each in baseline}
-        length = np.mean([each["processor_seconds"] * pace.get(each["processor"], np.nan) for each in extended])
+        length = np.mean([each.get("plain_ns", each["ns_in_all"]) for each in extended])
         cuts = [each["first_6_ns"] for each in runs if "first_6_ns" in each]
         met = [each["met_target"] for each in runs if "met_target" in each]
         honest = sum(not cut["converged"] or abs(cut["value"] - pooled) <= 2 * cut["error"] for cut in cuts)
@@ -135,8 +148,8 @@ def table() -> None:
             len(runs),
             f"{pooled:.3f}",
             f"{squares**0.5:.3f}",
-            f"{np.mean([each['processor_seconds'] for each in extended]):.0f}",
-            "too few runs" if len(extended) < FULL_SET else f"{squares * length:.3g}" if baseline else "no baseline",
+            f"{length:.0f}",
+            "too few runs" if len(extended) < FULL_SET else f"{squares * length:.3g}",
             f"{sum(met)} of {len(met)}" if met else "",
             f"{honest} of {len(cuts)}" if cuts else "",
         )
