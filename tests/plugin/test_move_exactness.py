@@ -202,6 +202,13 @@ def test_a_move_gives_the_exact_distribution(kind, platform):
     assert deviation(means, model.expected()) < ALLOWED
 
 
+@pytest.mark.parametrize("kind", ["pivot", "double pivot"])
+def test_so_does_a_pivot_of_long_sides_which_takes_any_angle(kind, monkeypatch):
+    monkeypatch.setattr("openmm_ptopt.engine.moves.pivots._LIGHT_SIDE", 0)
+    model, means = sampled.__wrapped__(kind, "CPU")
+    assert deviation(means, model.expected()) < ALLOWED
+
+
 @pytest.mark.parametrize("kind", MODELS)
 def test_that_exposes_an_acceptance_at_the_wrong_temperature(kind):
     model, means = sampled(kind, "CPU", 1.4 * HOT)

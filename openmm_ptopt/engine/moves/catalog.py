@@ -8,12 +8,11 @@ import openmm
 from openmm import app
 
 from openmm_ptopt.engine.moves.crankshafts import crankshafts
-from openmm_ptopt.engine.moves.move import KINDS, Motion, Move
+from openmm_ptopt.engine.moves.move import FAVOUR, KINDS, Motion, Move
 from openmm_ptopt.engine.moves.pivots import isomer_flips, pivots
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 from openmm_ptopt.engine.native import binding
 
-_RARE_WEIGHT = 6  # isomers and rigid moves are few, and do what dynamics hardly can
 _SCREWS = (math.pi, 1.0), (0.3, 0.15)  # reach and slide: for a free chain, and for a bound one
 
 
@@ -21,7 +20,7 @@ def find_moves(topology: app.Topology, system: openmm.System, isomers: str = "no
     """A trial draws from this list, so a move that is to be drawn more often is in it more than once."""
     skeleton = Skeleton(topology, system)
     rare = [*filter(None, isomer_flips(skeleton, isomers).values()), *_rigid_moves(skeleton)]
-    return [*pivots(skeleton), *crankshafts(skeleton), *rare * _RARE_WEIGHT]
+    return [*pivots(skeleton), *crankshafts(skeleton), *rare * FAVOUR]  # those do what dynamics hardly can
 
 
 def for_plugin(moves: Sequence[Move]) -> Any:

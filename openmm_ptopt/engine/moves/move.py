@@ -6,6 +6,7 @@ from typing import Literal
 
 KINDS = ("pivot", "double pivot", "crankshaft", "isomer", "rigid")
 STAGES = ("tried", "priced", "accepted")  # a trial is priced in full only if it gets past its clashes
+FAVOUR = 6  # how many times as often as the others a trial draws the moves that do most
 
 
 @dataclass(frozen=True, eq=False)

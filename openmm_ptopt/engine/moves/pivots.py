@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from openmm_ptopt.engine.moves.move import Motion, Move
+from openmm_ptopt.engine.moves.move import FAVOUR, Motion, Move
 from openmm_ptopt.engine.moves.skeleton import Skeleton
 
 _FLIP_REACH = 0.3  # radians beside the half turn, about as far as a peptide bond twists by itself
 # Dynamics soon gives a side of so few atoms a small turn, so moves give it only large ones. A longer side gets both,
 # since it is the small turns that open a fold.
 _LIGHT_SIDE, _LIGHT_REACH = 20, math.radians(125)
-_ALPHA_WEIGHT = 6  # phi, psi and chi1 make a fold, and seldom succeed in turning
 _FREE_END = 6  # atoms on the smaller side of a phi or psi that turns easily
 
 
@@ -26,7 +25,8 @@ def pivots(skeleton: Skeleton) -> Iterator[Move]:
     for bond, turn in turns.items():
         names = {skeleton.atoms[atom].name for atom in bond}
         is_free_end = names <= {"N", "CA", "C"} and len(turn.atoms) <= _FREE_END
-        yield from [Move("pivot", (turn,))] * (_ALPHA_WEIGHT if "CA" in names and not is_free_end else 1)
+        # Phi, psi and chi1 make a fold, and seldom succeed in turning.
+        yield from [Move("pivot", (turn,))] * (FAVOUR if "CA" in names and not is_free_end else 1)
     for atom, others in skeleton.neighbours.items():
         backbone = [frozenset((atom, other)) for other in others if skeleton.atoms[other].name in ("N", "C")]
         if skeleton.atoms[atom].name == "CA" and len(backbone) == 2 and all(bond in turns for bond in backbone):
