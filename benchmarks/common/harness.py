@@ -18,6 +18,11 @@ HELIX = "ACE-AAQAAAAQAA-NME"
 ENTRIES = {"chignolin": "1UAO", "trp-cage": "1L2Y", "villin": "1VII"}
 
 
+def structure(entry: str, folder: Path | None) -> str:
+    """A PDB entry's file in the folder, or without one its ID, which is then downloaded."""
+    return str(folder.absolute() / f"{entry}.pdb") if folder else entry
+
+
 def processor() -> str:
     """The processor's name, with the family and model that virtual machines leave out of it."""
     cpuinfo = Path("/proc/cpuinfo")

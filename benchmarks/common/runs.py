@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import openmm_ptopt as pt
 from benchmarks import ROOT
 
@@ -56,6 +58,10 @@ def finish(job: Job, directory: Path, python: str = sys.executable, flags: Seque
     if spent["status"] != 0:
         sys.exit(f"{directory} has stopped. Give the same command to go on.")
     return spent["processor_seconds"]
+
+
+def first_time(times: np.ndarray, reached: np.ndarray, unit: float) -> str:
+    return f"{times[reached][0] / unit:.3g}" if reached.any() else "never"
 
 
 def _as_flags(job: Job) -> list[str]:

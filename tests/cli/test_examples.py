@@ -16,15 +16,16 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 JOBS = {
     "ala16_mfrem": (172, 16, None),
     "alanine_windows": (22, 19, None),
-    "bba5_multiplexed": (385, 20, None),
+    "bba5_multiplexed": (385, 7, None),
     "chignolin": (138, 5, None),
     "chignolin_mfrem": (138, 16, None),
     "cyclic_pentapeptide": (42, 6, None),
     "gb1_hairpin_overlap": (247, 7, "Overlap"),
     "klvffae_dimer": (268, 12, "Feedback"),
     "oxytocin": (136, 8, "Feedback"),
+    "trp_cage": (304, 7, None),
     "trp_cage_search": (304, 4, "RateControl"),
-    "villin_feedback": (596, 20, "Feedback"),
+    "villin_feedback": (596, 9, "Feedback"),
 }
 
 

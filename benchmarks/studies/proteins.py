@@ -1,0 +1,90 @@
+"""The papers' proteins from their sequences, by the guided jobs in examples/.
+
+    python -m benchmarks.studies.proteins NAME --out DIR [--structures DIR] [--start sequence|folded] [FLAG ...]
+
+The folded structure only measures a run from the sequence. A shorter run that starts from it tells a fold which the
+sampling has missed from one that the force field does not hold. The runs stay in DIR, where a second call finds them.
+Other flags, such as --time, go to ptopt.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import openmm_ptopt as pt
+from benchmarks.common.harness import heading, processor, row, structure
+from benchmarks.common.runs import Job, example, finish, first_time, without
+from openmm_ptopt.storage.reader import RunReader
+
+ANGSTROMS = 10
+
+
+class Protein(NamedTuple):
+    job: str
+    entry: str
+    aim: float  # Å of C-alpha RMSD
+    control_time: str
+
+
+PROTEINS = {
+    "trp-cage": Protein("trp_cage", "1L2Y", 2.0, "0.6ns"),
+    "hairpin": Protein("gb1_hairpin_overlap", "2GB1", 2.4, "0.6ns"),
+    "bba5": Protein("bba5_multiplexed", "1T8J", 3.6, "0.4ns"),
+    "villin": Protein("villin_feedback", "1VII", 3.7, "0.2ns"),
+}
+
+
+def job_of(protein: Protein, start: str, reference: str) -> Job:
+    job = example(protein.job) | {"seed": 1}
+    if start == "sequence":
+        return job
+    return without(job, "tune", "repeats", "multiplex") | {"starts": reference, "time": protein.control_time}
+
+
+def largest_clusters(result: pt.Result, repeats: int, multiplex: int) -> Iterator[str]:
+    """Of each repeat: the mean RMSD of its largest cluster, and that cluster's share."""
+    clusters, rmsd = result.clusters(), ANGSTROMS * result.rmsd(result.temperatures[0])
+    frames = len(clusters[0].members) / clusters[0].population / repeats
+    for repeat in range(repeats):
+        members = max((each.members[each.members // multiplex % repeats == repeat] for each in clusters), key=len)
+        yield f"{rmsd[members].mean():.1f} Å, {100 * len(members) / frames:.0f} %"
+
+
+def outcome(directory: Path, protein: Protein, reference: str) -> None:
+    result, run = pt.Result(directory, reference=reference), RunReader(directory)
+    settings, coldest = run.settings, result.temperatures[0]
+    rmsd, times = ANGSTROMS * result.rmsd(coldest, part="all"), result.times(coldest, part="all")
+    every, energies = ANGSTROMS * result.rmsd().ravel(), result.potential_energy().ravel()
+    print(f"{settings.replicas} replicas of {run.cycles * settings.cycle_time / 1000:.2f} ns")
+    print(f"First within {protein.aim} Å after {first_time(times, rmsd < protein.aim, 1000)} ns")
+    print(f"Closest at {coldest:.0f} K: {rmsd.min():.1f} Å; at any temperature: {every.min():.1f} Å")
+    print(f"Frame of lowest energy: {energies.min():.0f} kJ/mol, at {every[energies.argmin()]:.1f} Å")
+    print(f"Mean energy at {coldest:.0f} K: {result.potential_energy(coldest, part='equilibrated').mean():.0f} kJ/mol")
+    print("Largest clusters:", "; ".join(largest_clusters(result, settings.repeats, settings.multiplex)))
+
+    mixing, ladder = result.mixing(), result.temperatures
+    shares = zip(*result.folded_fraction(ladder, cutoff=protein.aim / ANGSTROMS), strict=True)
+    heading("Temperature (K)", *(f"{each:.0f}" for each in ladder))
+    row(f"Within {protein.aim} Å (%)", *(f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in shares))
+    row("f(T)", *(f"{each:.2f}" for each in mixing.up_fraction))
+    row("Acceptance to the next (%)", *(f"{100 * each:.0f}" for each in mixing.acceptance), "")
+    print(f"{mixing.round_trips} round trips\n{result.verdict()}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("name", choices=PROTEINS)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--structures", type=Path, help="a folder with the PDB entries, to download nothing")
+    parser.add_argument("--start", choices=("sequence", "folded"), default="sequence")
+    options, flags = parser.parse_known_args()
+    protein, directory = PROTEINS[options.name], options.out / f"{options.name}-{options.start}"
+    reference = structure(protein.entry, options.structures)
+    seconds = finish(job_of(protein, options.start, reference), directory, flags=flags)
+    print(f"{seconds / 60:.0f} minutes on one core of {processor()}")
+    outcome(directory, protein, reference)
+
+
+if __name__ == "__main__":
+    main()
