@@ -1,11 +1,12 @@
-"""The papers' folding experiments, from the jobs in examples/. No figure here is a timing.
+"""The papers' own methods, from the jobs in examples/. No figure here is a timing.
 
-    python -m benchmarks.studies.papers ala16|chignolin|trp-cage --out DIR [--structures DIR] [--only NAME ...]
+    python -m benchmarks.studies.papers ala16|ala16-variants|chignolin|trp-cage --out DIR [--only NAME ...]
 
 The runs stay in DIR, where a second call finds them and only adds what is missing.
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,12 +14,13 @@ import mdtraj
 import numpy as np
 
 import openmm_ptopt as pt
-from benchmarks.common.harness import ENTRIES, SEQUENCES, heading, row, with_error
-from benchmarks.common.runs import Job, example, finish, without
+from benchmarks.common.harness import ENTRIES, heading, row, structure, with_error
+from benchmarks.common.runs import Job, example, finish, first_time, without
 
 SEEDS = (1, 2, 3)
 KCAL = 4.184
 ANGSTROMS = 10
+ENERGY_TITLES = "Median energy (kcal/mol)", "of each seed", "Last lengths"
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,6 @@ class Runs:
     only: list[str]
     flags: list[str]
 
-    def structure(self, molecule: str) -> str:
-        """A file in the folder of structures, or else the PDB ID."""
-        return str(self.structures.absolute() / f"{ENTRIES[molecule]}.pdb") if self.structures else ENTRIES[molecule]
-
     def get(self, name: str, job: Job) -> pt.Result | None:
         """None for a run that was not asked for."""
         if self.only and name not in self.only:
@@ -40,56 +38,67 @@ class Runs:
         return pt.Result(self.folder / name)
 
 
-def ala16(runs: Runs) -> None:
-    """Suzuki's comparison: the energy at 200 K after the first fifth of runs that all have 16 replicas."""
-    adaptive = example("ala16_mfrem")
+def suzuki_jobs(name: str, adaptive: Job, lengths: list[list[int]]) -> dict[str, Job]:
+    """Plain tempering, and MFREM with fixed and with adaptive lengths. All have 16 replicas."""
     fixed = without(adaptive, "adapt")
     plain = without(fixed, "temperatures", "fragment", "terms", "hold", "settling")
-    jobs = {
-        "tempering": plain | {"replicas": 16, "tmin": 200, "tmax": 700},
-        "6-18": fixed | {"fragment_lengths": [6, 18]},
-        "14-18": fixed | {"fragment_lengths": [14, 18]},
-        "adaptive": adaptive,
+    return {
+        f"{name}-tempering": plain | {"replicas": 16, "tmin": 200, "tmax": 700},
+        **{f"{name}-{short}-{long}": fixed | {"fragment_lengths": [short, long]} for short, long in lengths},
+        f"{name}-adaptive": adaptive,
     }
-    heading("Run", "Median energy (kcal/mol)", "of each seed", "Helix (%)", "First helix at (ps)", "Last lengths")
-    for name, job in jobs.items():
-        results = [result for seed in SEEDS if (result := runs.get(f"ala16-{name}-{seed}", job | {"seed": seed}))]
-        medians, helices, firsts = [], [], []
-        for result in results:
-            times = result.times(200, part="all")
-            helix = (result.secondary_structure(200, part="all") == "H").sum(axis=1) / 16
-            late = times > times[-1] / 5
-            medians.append(np.median(result.potential_energy(200, part="all")[late]) / KCAL)
-            helices.append(100 * helix[late].mean())
-            firsts.append(first_time(times, helix >= 0.75, 1))
-        if results:
-            lengths = [",".join(map(str, result.mixing().fragment_lengths[-1])) for result in results]
-            each = ", ".join(f"{median:.1f}" for median in medians)
-            row(name, with_error(medians), each, with_error(helices), ", ".join(firsts), "; ".join(lengths))
+
+
+def seeded(runs: Runs, name: str, job: Job) -> list[pt.Result]:
+    return [result for seed in SEEDS if (result := runs.get(f"{name}-{seed}", job | {"seed": seed}))]
+
+
+def late(values: np.ndarray) -> np.ndarray:
+    return values[len(values) // 5 :]
+
+
+def energy_cells(results: list[pt.Result]) -> tuple[str, str, str]:
+    """Suzuki's measure, the median energy at 200 K after the first fifth of a run, and the last fragment lengths."""
+    medians = [np.median(late(result.potential_energy(200, part="all"))) / KCAL for result in results]
+    lengths = "; ".join(",".join(map(str, result.mixing().fragment_lengths[-1])) for result in results)
+    return with_error(medians), ", ".join(f"{median:.1f}" for median in medians), lengths
+
+
+def ala16(runs: Runs, variants: dict[str, Job] | None = None) -> None:
+    heading("Run", *ENERGY_TITLES, "Helix (%)", "First helix at (ps)")
+    for variant, changes in (variants or {"ala16": {}}).items():
+        for name, job in suzuki_jobs(variant, example("ala16_mfrem") | changes, [[6, 18], [14, 18]]).items():
+            if results := seeded(runs, name, job):
+                helices = [(each.secondary_structure(200, part="all") == "H").sum(axis=1) / 16 for each in results]
+                times = results[0].times(200, part="all")
+                firsts = ", ".join(first_time(times, helix >= 0.75, 1) for helix in helices)
+                row(name, *energy_cells(results), with_error([100 * late(each).mean() for each in helices]), firsts)
+
+
+def ala16_variants(runs: Runs) -> None:
+    """What may differ from the paper, for as long as its equilibration."""
+    variants: dict[str, Job] = {
+        "slope-2": {"dielectric_slope": 2},
+        "slope-4": {"dielectric_slope": 4},
+        "short-steps": {"timestep": "0.5fs", "constraints": "none", "steps_per_cycle": 20},
+    }
+    ala16(runs, {name: changes | {"time": "250ps"} for name, changes in variants.items()})
 
 
 def chignolin(runs: Runs) -> None:
-    """Plain tempering from the extended chain and from the NMR structure."""
-    job: Job = {"input": SEQUENCES["chignolin"], "time": "6ns", "replicas": 8, "tune": "rejection"}
-    job["reference"] = runs.structure("chignolin")
-    jobs = {f"extended-{seed}": job | {"seed": seed} for seed in SEEDS}
-    jobs["folded"] = job | {"input": job["reference"], "seed": 4}
-    temperatures = [280, 300, 320, 350, 400, 500]
-    folded = [f"Folded at {each} K (%)" for each in temperatures]
-    heading("Start", "Under 2 Å at 280 K after (ns)", "Lowest RMSD (Å)", "Top cluster (Å)", *folded, "Verdict")
-    for name, settings in jobs.items():
-        if result := runs.get(f"chignolin-{name}", settings):
-            rmsd, times = ANGSTROMS * result.rmsd(280, part="all"), result.times(280, part="all")
-            top = ANGSTROMS * result.rmsd(280)[result.clusters()[0].members].mean()
-            shares = zip(*result.folded_fraction(temperatures), strict=True)
-            cells = [f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in shares]
-            failed = ", ".join(finding.check for finding in result.verdict().warnings) or "converged"
-            row(name, first_time(times, rmsd < 2, 1000), f"{rmsd.min():.1f}", f"{top:.1f}", *cells, failed)
+    job = example("chignolin_mfrem") | {"reference": structure(ENTRIES["chignolin"], runs.structures)}
+    heading("Run", *ENERGY_TITLES, "Closest (Å)", "Largest cluster (Å)")
+    for name, settings in suzuki_jobs("chignolin", job, []).items():
+        if results := seeded(runs, name, settings):
+            rmsds = [ANGSTROMS * result.rmsd(200, part="all") for result in results]
+            tops = (rmsd[each.clusters(part="all")[0].members] for each, rmsd in zip(results, rmsds, strict=True))
+            closest = ", ".join(f"{rmsd.min():.1f}" for rmsd in rmsds)
+            row(name, *energy_cells(results), closest, ", ".join(f"{top.mean():.1f}" for top in tops))
 
 
 def trp_cage(runs: Runs) -> None:
     """Schug's search. The RMSD is that of the backbone, as in the paper."""
-    job = example("trp_cage_search") | {"reference": runs.structure("trp-cage"), "seed": 1}
+    job = example("trp_cage_search") | {"reference": structure(ENTRIES["trp-cage"], runs.structures), "seed": 1}
     native = pt.Model.from_file(job["reference"])
     reference = mdtraj.Trajectory(native.positions._value, mdtraj.Topology.from_openmm(native.topology))
 
@@ -107,12 +116,13 @@ def trp_cage(runs: Runs) -> None:
             row(name, f"{result.lowest_energy:.0f}", f"{rmsd(lowest)[0]:.1f}", cluster, f"{closest:.1f}", ladder)
 
 
-def first_time(times: np.ndarray, reached: np.ndarray, unit: float) -> str:
-    return f"{times[reached][0] / unit:.3g}" if reached.any() else "never"
-
-
 def main() -> None:
-    experiments = {"ala16": ala16, "chignolin": chignolin, "trp-cage": trp_cage}
+    experiments: dict[str, Callable[[Runs], None]] = {
+        "ala16": ala16,
+        "ala16-variants": ala16_variants,
+        "chignolin": chignolin,
+        "trp-cage": trp_cage,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("experiment", choices=experiments)
     parser.add_argument("--out", type=Path, required=True, help="where the runs are kept")
