@@ -60,7 +60,7 @@ BASELINE_CASES = {
 }
 DEMO_CASES = {
     f"{molecule}-{seed}": Case(molecule, "extended", seed, cap)
-    for molecule, cap in {"chignolin": "1.4ns", "helix": "0.25ns", "cln025": "1.4ns"}.items()
+    for molecule, cap in {"chignolin": "1.4ns", "helix": "0.25ns", "cln025": "1ns"}.items()
     for seed in range(1, 9)
 }
 
