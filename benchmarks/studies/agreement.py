@@ -4,8 +4,9 @@
 
 Each figure is MBAR's, less that of plain tempering, in kT. A basin's free energy is -ln of its share of one residue, at
 the lowest and at the highest temperature. The potential energy spreads over several kT, and so is averaged over the
-ladder. Plain tempering has its own defaults, and the others a guided run's. Runs without moves forget more slowly, and
-so are longer. The runs stay in DIR, where a second call resumes them.
+ladder. It is that of the all-trans molecule, since a peptide bond flips too seldom for any run to average over it.
+Plain tempering has its own defaults, and the others a guided run's. Runs without moves forget more slowly, and so are
+longer. The runs stay in DIR, where a second call resumes them.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import mdtraj
 import numpy as np
 
 import openmm_ptopt as pt
@@ -37,6 +39,21 @@ SIDES = {  # guided, the moves, and the ns for each replica
 }
 
 
+def all_trans(analysis: RunAnalysis) -> np.ndarray:
+    """For each of MBAR's samples, by its replica's next frame."""
+    frames, cycles = analysis.frames, analysis.mbar.cycles
+    bonds = [sorted(bond, key=lambda atom: atom.name) for bond in frames.topology.bonds]
+    links = [(c, n) for c, n in bonds if (c.name, n.name) == ("C", "N") and c.residue != n.residue]
+    quartets = [
+        [c.residue.atom("O").index, c.index, n.index, n.residue.atom("C" if n.residue.name == "NME" else "CA").index]
+        for c, n in links
+    ]
+    stored = frames.cycles("equilibrated")
+    twists = frames.measure(lambda each: mdtraj.compute_dihedrals(each, quartets), frames.of_all_replicas(stored))
+    trans = (np.cos(twists) > 0).all(axis=-1)[np.searchsorted(stored[:-1], cycles)]
+    return np.take_along_axis(trans, analysis.samples.seated(cycles), axis=1).ravel()
+
+
 def measured(model: pt.Model, side: str, directory: Path, scale: float) -> tuple[Estimate, Estimate]:
     """The basins' shares as (temperature, residue, basin), and the energy in kT."""
     guided, moves, length = SIDES[side]
@@ -47,6 +64,7 @@ def measured(model: pt.Model, side: str, directory: Path, scale: float) -> tuple
     analysis = RunAnalysis(RunSamples(RunReader(directory)), None)
     basins = observables.average(analysis, lambda frames: basins_of(frames.xyz, model.topology), ENDS)
     weights = analysis.mbar.weights
+    weights = replace(weights, log_density=np.where(all_trans(analysis), weights.log_density, -np.inf))
     energies = weights.averages(weights.potential[:, np.newaxis], LADDER)[:, 0]
     return basins, weights.jackknife.estimate(np.mean(energies / (BOLTZMANN * LADDER[:, np.newaxis]), axis=0))
 
