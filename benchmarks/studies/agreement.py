@@ -14,7 +14,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import mdtraj
 import numpy as np
 
 import openmm_ptopt as pt
@@ -25,6 +24,7 @@ from openmm_ptopt.analysis import observables
 from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.run_samples import RunSamples
 from openmm_ptopt.analysis.statistics.series import Estimate
+from openmm_ptopt.model.molecule.stereochemistry import Stereochemistry
 from openmm_ptopt.sampler.defaults import default_dynamics
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
@@ -42,15 +42,9 @@ SIDES = {  # guided, the moves, and the ns for each replica
 def all_trans(analysis: RunAnalysis) -> np.ndarray:
     """For each of MBAR's samples, by its replica's next frame."""
     frames, cycles = analysis.frames, analysis.mbar.cycles
-    bonds = [sorted(bond, key=lambda atom: atom.name) for bond in frames.topology.bonds]
-    links = [(c, n) for c, n in bonds if (c.name, n.name) == ("C", "N") and c.residue != n.residue]
-    quartets = [
-        [c.residue.atom("O").index, c.index, n.index, n.residue.atom("C" if n.residue.name == "NME" else "CA").index]
-        for c, n in links
-    ]
-    stored = frames.cycles("equilibrated")
-    twists = frames.measure(lambda each: mdtraj.compute_dihedrals(each, quartets), frames.of_all_replicas(stored))
-    trans = (np.cos(twists) > 0).all(axis=-1)[np.searchsorted(stored[:-1], cycles)]
+    stereo, stored = Stereochemistry(analysis.run.molecule.topology), frames.cycles("equilibrated")
+    cis = frames.measure(lambda each: stereo.cis(each.xyz), frames.of_all_replicas(stored))
+    trans = ~cis.any(axis=-1)[np.searchsorted(stored[:-1], cycles)]
     return np.take_along_axis(trans, analysis.samples.seated(cycles), axis=1).ravel()
 
 
