@@ -153,6 +153,11 @@ def describe_time(time: float) -> str:
     return f"{time / 1000:.4g} ns" if time >= 1000 else f"{time:.4g} ps"
 
 
+def describe_forecast(time: float) -> str:
+    """The same to two digits, since more would promise a precision that it lacks."""
+    return describe_time(float(f"{time:.2g}"))
+
+
 def describe_bytes(size: float) -> str:
     for prefix in "kMG":
         size /= 1000

@@ -11,7 +11,7 @@ from openmm_ptopt.sampler import stopping
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.storage.records import expected_bytes
 from openmm_ptopt.storage.settings import Settings
-from openmm_ptopt.units import describe_bytes, describe_time
+from openmm_ptopt.units import describe_bytes, describe_forecast, describe_time
 
 logger = logging.getLogger(__name__)
 
@@ -78,4 +78,5 @@ def how_far(settings: Settings, snapshot: Snapshot) -> str:
         return f"{reached}, which meets {target}, and every check has passed."
     checks = "" if seen.converged else ", and not every check has passed"
     capped = ", so resume it with a longer time" * stopping.is_finished(snapshot)
-    return f"{reached}, against {target}{checks}. It may take about {time(stopping.cycles_needed(snapshot))}{capped}."
+    needed = describe_forecast(stopping.cycles_needed(snapshot) * settings.cycle_time)
+    return f"{reached}, against {target}{checks}. It may take about {needed}{capped}."

@@ -1,6 +1,7 @@
 """Runs that stop when they are precise, on a double well in real dynamics."""
 
 import json
+import re
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -55,7 +56,9 @@ def test_a_cap_a_kill_and_other_workers_change_neither_the_samples_nor_the_end(t
     with start(tmp_path) as exchange:
         assert not exchange.run(300)
         assert exchange.progress.error > TARGET
-    assert "against the target of 0.06" in caplog.text and "It may take about" in caplog.text
+    assert "against the target of 0.06" in caplog.text
+    forecast = float(re.search(r"It may take about ([\d.]+) [pn]s", caplog.text)[1])
+    assert forecast == float(f"{forecast:.2g}")
     command = "resume", tmp_path, "--platform", "Reference", "--time", CAP, "--checkpoint-interval", 0.01
     with running(*command, "--workers", 2) as process:
         wait_for_cycle(tmp_path, 319, process)  # so the kill comes at the first look

@@ -8,7 +8,7 @@ from openmm_ptopt.analysis.run_analysis import RunAnalysis
 from openmm_ptopt.analysis.verdict import ensemble_checks, fold_checks, remarks, sampling_checks
 from openmm_ptopt.analysis.verdict.comparison import Comparison
 from openmm_ptopt.analysis.verdict.findings import Finding, Verdict
-from openmm_ptopt.units import counted, describe_time
+from openmm_ptopt.units import counted, describe_forecast
 
 # From the gravest down, which is the order in which warnings are shown.
 _CHECKS = (
@@ -71,6 +71,6 @@ def _mends(finding: Finding) -> bool:
 def _extension(analysis: RunAnalysis, findings: Sequence[Finding]) -> str:
     if not (factor := times_longer(findings)):
         return ""
-    total = describe_time(float(f"{factor * analysis.samples.cycles * analysis.settings.cycle_time:.2g}"))
+    total = describe_forecast(factor * analysis.samples.cycles * analysis.settings.cycle_time)
     length = f"{'at least' if factor == _MOST_EXTENSION else 'about'} {factor:.2g} times as long"
     return f"Run {length}: ptopt resume DIR --time {total.replace(' ', '')}"
