@@ -16,6 +16,7 @@ SEQUENCES = {
 }
 HELIX = "ACE-AAQAAAAQAA-NME"
 ENTRIES = {"chignolin": "1UAO", "trp-cage": "1L2Y", "villin": "1VII"}
+ANGSTROMS = 10  # in a nm
 
 
 def structure(entry: str, folder: Path | None) -> str:

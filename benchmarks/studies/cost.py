@@ -1,13 +1,14 @@
 """The cost of an answer: processor time multiplied by the mean squared error of a population, over seeds.
 
     python -m benchmarks.studies.cost run --label 0.1.0 --python PYTHON --reference 1UAO.pdb --out DIR [--only NAME ...]
-    python -m benchmarks.studies.cost run --label demo --reference 1UAO.pdb --out DIR [--only NAME ...]
+    python -m benchmarks.studies.cost run --label demo|converged --reference 1UAO.pdb --out DIR [--only NAME ...]
     python -m benchmarks.studies.cost table
 
 `run` makes each run that has no summary yet in cost_runs/LABEL, on one core and with the version that PYTHON has. The
-baseline's are default runs of a fixed length. Under any other label they are the demo's job, with a cap. A run that was
-stopped is resumed. To use two cores, start two with different names. Tuning, the transient and the report count. The
-folded structure serves only to measure, CLN025 too, and to start the two runs that say so.
+baseline's are default runs of a fixed length. Under any other label they are the demo's job, with a cap, except that
+`converged` takes that job on until its verdict passes, whatever its error. A run that was stopped is resumed. To use
+two cores, start two with different names. Tuning, the transient and the report count. The folded structure serves only
+to measure, CLN025 too, and to start the two runs that say so.
 """
 
 import argparse
@@ -36,6 +37,7 @@ from support.written_runs import analysis_of
 SUMMARIES = Path(__file__).with_name("cost_runs")
 BASELINE, TEMPERATURE, CUT = "0.1.0", 300.0, 6000  # the cut is in cycles of 1 ps
 FULL_SET, PACE_TIME = 8, 40  # ps
+FLAGS = {"converged": ("--target-error=0.49", "--time=10ns")}
 PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": HELIX, "cln025": "YYDPETGTWY"}
 
 
@@ -115,8 +117,8 @@ def run(options: argparse.Namespace) -> None:
     cases = BASELINE_CASES if is_baseline else DEMO_CASES
     for name in options.only or cases:
         if not (path := folder / f"{name}.json").exists():
-            directory = options.out / name
-            seconds = finish(cases[name].job(reference, is_baseline), directory, options.python)
+            directory, job = options.out / name, cases[name].job(reference, is_baseline)
+            seconds = finish(job, directory, options.python, FLAGS.get(options.label, ()))
             path.write_text(json.dumps(summary(cases[name], directory, seconds, reference), indent=1) + "\n")
 
 

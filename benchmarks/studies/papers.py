@@ -14,12 +14,11 @@ import mdtraj
 import numpy as np
 
 import openmm_ptopt as pt
-from benchmarks.common.harness import ENTRIES, heading, row, structure, with_error
+from benchmarks.common.harness import ANGSTROMS, ENTRIES, heading, row, structure, with_error
 from benchmarks.common.runs import Job, example, finish, first_time, without
 
 SEEDS = (1, 2, 3)
 KCAL = 4.184
-ANGSTROMS = 10
 ENERGY_TITLES = "Median energy (kcal/mol)", "of each seed", "Last lengths"
 
 

@@ -13,11 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import openmm_ptopt as pt
-from benchmarks.common.harness import heading, processor, row, structure
+from benchmarks.common.harness import ANGSTROMS, heading, processor, row, structure
 from benchmarks.common.runs import Job, example, finish, first_time, without
 from openmm_ptopt.storage.reader import RunReader
-
-ANGSTROMS = 10
 
 
 class Protein(NamedTuple):
