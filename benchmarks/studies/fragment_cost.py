@@ -39,7 +39,8 @@ CASES = {
         {
             "tempering": {"tmax": 500, "replicas": 6},
             "mfrem": MOVING | SUZUKI | {"replicas": 5},
-            "exact": MOVING | {"replicas": 5, "exact": True},
+            "exact": MOVING | {"replicas": 3, "exact": True},
+            "guided": {"tmax": 500, "replicas": 6, "guided": True},
         },
     ),
     "loop": Case(
@@ -47,7 +48,7 @@ CASES = {
         {
             "tempering": {"tmax": 400, "replicas": 8},
             "mfrem": MOVING | SUZUKI | {"replicas": 4, "region": REGION},
-            "exact": MOVING | {"replicas": 4, "region": REGION, "exact": True},
+            "exact": MOVING | {"replicas": 3, "region": REGION, "exact": True},
             "fixed": {"tmax": 600, "replicas": 4, "fragment": REGION},
         },
     ),
