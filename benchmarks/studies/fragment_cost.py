@@ -3,9 +3,10 @@
     python -m benchmarks.studies.fragment_cost peptide|loop --out DIR [--structure 2GB1.pdb] [--seeds 1 2 ...]
 
 The answer is the share at 300 K of each backbone basin, and of each rotamer of chi1, in every residue of interest. Its
-cost is a run's processor time multiplied by the mean squared error of those shares, for which the mean of all runs
-stands in for the truth. A run that never left its start would agree with others from there, so each seed of the loop
-has a start of its own. The runs stay in DIR. To use two cores, start two with different seeds, and then one with all.
+cost is a run's processor time multiplied by the mean squared error of those shares. The other seeds of the method that
+scatters least stand in for the truth. A run that never left its start would agree with others from there, so each seed
+of the loop has a start of its own. The runs stay in DIR. To use two cores, start two with different seeds, and then one
+with all.
 """
 
 import argparse
@@ -79,6 +80,19 @@ def shares(directory: Path, residues: list[str]) -> list[np.ndarray]:
     return [result.average(kind, TEMPERATURE).value.ravel() for kind in kinds]
 
 
+def compare(kind: str, found: np.ndarray, seconds: np.ndarray, methods: list[str]) -> None:
+    """The shares are (seed, method, share), and the seconds (seed, method)."""
+    variances = found.var(axis=0, ddof=1).mean(axis=1)
+    best = found[:, variances.argmin()]
+    truths = (best.sum(axis=0) - best) / (len(best) - 1)
+    squares = ((found - truths[:, np.newaxis]) ** 2).mean(axis=2)
+    heading(kind, "Processor time (s)", "Scatter", "Error", "Cost (s)")
+    for name, variance, square, time in zip(methods, variances, squares.T, seconds.T, strict=True):
+        row(
+            name, f"{time.mean():.0f}", f"{variance**0.5:.3f}", f"{square.mean() ** 0.5:.3f}", with_error(square * time)
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", choices=CASES)
@@ -89,23 +103,20 @@ def main() -> None:
     case, is_loop = CASES[options.case], options.case == "loop"
     residues = [str(number) for number in (LOOP if is_loop else range(1, 11))]
 
-    seconds, found = np.zeros((len(case.methods), len(options.seeds))), []
-    for column, seed in enumerate(options.seeds):
+    seconds, found = [], []
+    for seed in options.seeds:
         start = loop_start(options.structure or "2GB1", seed, options.out) if is_loop else HELIX
-        for line, (name, method) in enumerate(case.methods.items()):
+        for name, method in case.methods.items():
             replicas = method["replicas"] * (2 if name == "mfrem" else 1)
             job = COMMON | method | {"input": start, "seed": seed, "time": case.picoseconds / replicas}
             directory = options.out / f"{options.case}-{name}-{seed}"
-            seconds[line, column] = finish(job, directory)
+            seconds.append(finish(job, directory))
             found.append(shares(directory, residues))
 
-    kinds = [np.reshape(kind, (*seconds.T.shape, -1)) for kind in zip(*found, strict=True)]
-    squares = [((kind - kind.mean(axis=(0, 1))) ** 2).mean(axis=2).T for kind in kinds]
     print(processor())
-    heading("Method", "Processor time (s)", "Backbone: error", "cost (s)", "Rotamers: error", "cost (s)")
-    for line, name in enumerate(case.methods):
-        cells = [(f"{each[line].mean() ** 0.5:.3f}", with_error(each[line] * seconds[line], 2)) for each in squares]
-        row(name, f"{seconds[line].mean():.0f}", *cells[0], *cells[1])
+    shape = len(options.seeds), len(case.methods)
+    for kind, values in zip(("Backbone", "Rotamers"), zip(*found, strict=True), strict=True):
+        compare(kind, np.reshape(values, (*shape, -1)), np.reshape(seconds, shape), list(case.methods))
 
 
 if __name__ == "__main__":
