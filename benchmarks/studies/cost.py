@@ -37,7 +37,7 @@ from support.written_runs import analysis_of
 SUMMARIES = Path(__file__).with_name("cost_runs")
 BASELINE, TEMPERATURE, CUT = "0.1.0", 300.0, 6000  # the cut is in cycles of 1 ps
 FULL_SET, PACE_TIME = 8, 40  # ps
-FLAGS = {"converged": ("--target-error=0.49", "--time=10ns")}
+FLAGS = {"converged": ("--target-error=0.49", "--time=3.4ns")}  # the cap is about the demo's 30 minutes on two cores
 PEPTIDES = {"chignolin": SEQUENCES["chignolin"], "helix": HELIX, "cln025": "YYDPETGTWY"}
 
 
