@@ -12,6 +12,7 @@ from openmm_ptopt.analysis.structure.picks import Picks
 from openmm_ptopt.model import Stereochemistry
 from openmm_ptopt.model.building.conformations import conformation_like
 from openmm_ptopt.model.molecule.matching import superposed_rmsd
+from openmm_ptopt.sampler.prelude import Prelude
 from openmm_ptopt.storage.reader import RunReader
 from support.commands import ptopt
 from support.systems import assert_same_run, contents, start
@@ -39,6 +40,22 @@ def test_repeats_start_apart_and_give_the_same_samples_on_any_workers_and_throug
     with ThreadPoolExecutor(2) as pool, pt.ReplicaExchange.resume(tmp_path / "other", executor=pool) as exchange:
         assert exchange.run()
     assert_same_run(tmp_path / "straight", tmp_path / "other")
+
+
+@pytest.mark.parametrize(
+    ("length", "target_error", "heating"), [(20, None, 10), (3000, None, 300), (50_000, None, 1000), (20, 0.1, 100)]
+)
+def test_coils_take_a_tenth_of_the_length_or_of_a_nominal_one(tmp_path, monkeypatch, length, target_error, heating):
+    class Heated(Exception):
+        pass
+
+    def heat(self, replicas, chosen, time):
+        raise Heated(time)
+
+    monkeypatch.setattr(Prelude, "heat", heat)
+    with start(tmp_path, repeats=2, target_error=target_error) as exchange, pytest.raises(Heated) as caught:
+        exchange.run(length)
+    assert caught.value.args == pytest.approx((heating,))
 
 
 @pytest.mark.parametrize(("repeats", "expected"), [(None, [0, 1, 0, 1]), (2, [0, 0, 0, 0, 1, 1, 1, 1])])
