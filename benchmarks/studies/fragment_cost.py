@@ -1,6 +1,7 @@
 """The cost of an answer with and without fragments, on a peptide and on a loop of protein G.
 
     python -m benchmarks.studies.fragment_cost peptide|loop --out DIR [--structure 2GB1.pdb] [--seeds 1 2 ...]
+        [--methods tempering exact ...]
 
 The answer is the share at 300 K of each backbone basin, and of each rotamer of chi1, in every residue of interest. Its
 cost is a run's processor time multiplied by the mean squared error of those shares. The other seeds of the method that
@@ -99,14 +100,21 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--structure", type=lambda text: str(Path(text).absolute()), help="by default, PDB entry 2GB1")
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
+    parser.add_argument("--methods", nargs="+", help="by default, all four")
     options = parser.parse_args()
     case, is_loop = CASES[options.case], options.case == "loop"
+    methods = options.methods or list(case.methods)
+    if len(options.seeds) < 2:
+        parser.error("a scatter needs two seeds or more")
+    if not set(methods) <= set(case.methods):
+        parser.error(f"the methods are {', '.join(case.methods)}")
     residues = [str(number) for number in (LOOP if is_loop else range(1, 11))]
 
     seconds, found = [], []
     for seed in options.seeds:
         start = loop_start(options.structure or "2GB1", seed, options.out) if is_loop else HELIX
-        for name, method in case.methods.items():
+        for name in methods:
+            method = case.methods[name]
             replicas = method["replicas"] * (2 if name == "mfrem" else 1)
             job = COMMON | method | {"input": start, "seed": seed, "time": case.picoseconds / replicas}
             directory = options.out / f"{options.case}-{name}-{seed}"
@@ -114,9 +122,9 @@ def main() -> None:
             found.append(shares(directory, residues))
 
     print(processor())
-    shape = len(options.seeds), len(case.methods)
+    shape = len(options.seeds), len(methods)
     for kind, values in zip(("Backbone", "Rotamers"), zip(*found, strict=True), strict=True):
-        compare(kind, np.reshape(values, (*shape, -1)), np.reshape(seconds, shape), list(case.methods))
+        compare(kind, np.reshape(values, (*shape, -1)), np.reshape(seconds, shape), methods)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import mdtraj
+import numpy as np
+
 import openmm_ptopt as pt
 from benchmarks.common.harness import ANGSTROMS, heading, processor, row, structure
 from benchmarks.common.runs import Job, example, finish, first_time, without
@@ -49,6 +52,13 @@ def largest_clusters(result: pt.Result, repeats: int, multiplex: int) -> Iterato
         yield f"{rmsd[members].mean():.1f} Å, {100 * len(members) / frames:.0f} %"
 
 
+def has_helix_and_hairpin(frames: mdtraj.Trajectory) -> np.ndarray:
+    """Rhee's test for BBA5, by DSSP: four helical residues in a row, and a strand on residues 2, 3, 6 and 7."""
+    codes = mdtraj.compute_dssp(frames, simplified=False)  # the cap has index 0
+    helix = np.array(["HHHH" in "".join(frame) for frame in codes])
+    return helix & np.isin(codes[:, [2, 3, 6, 7]], ("E", "B")).all(axis=1)
+
+
 def outcome(directory: Path, protein: Protein, reference: str) -> None:
     result, run = pt.Result(directory, reference=reference), RunReader(directory)
     settings, coldest = run.settings, result.temperatures[0]
@@ -56,6 +66,9 @@ def outcome(directory: Path, protein: Protein, reference: str) -> None:
     every, energies = ANGSTROMS * result.rmsd().ravel(), result.potential_energy().ravel()
     print(f"{settings.replicas} replicas of {run.cycles * settings.cycle_time / 1000:.2f} ns")
     print(f"First within {protein.aim} Å after {first_time(times, rmsd < protein.aim, 1000)} ns")
+    if protein is PROTEINS["bba5"]:
+        folded = (rmsd < protein.aim) & has_helix_and_hairpin(result.trajectory(coldest, part="all"))
+        print(f"With the helix and the hairpin too: {folded.sum()} frames, from {first_time(times, folded, 1000)} ns")
     print(f"Closest at {coldest:.0f} K: {rmsd.min():.1f} Å; at any temperature: {every.min():.1f} Å")
     print(f"Frame of lowest energy: {energies.min():.0f} kJ/mol, at {every[energies.argmin()]:.1f} Å")
     print(f"Mean energy at {coldest:.0f} K: {result.potential_energy(coldest, part='equilibrated').mean():.0f} kJ/mol")
