@@ -10,7 +10,7 @@ from openmm_ptopt.cli.windows import add_windows
 from openmm_ptopt.engine.dynamics import Dynamics
 from openmm_ptopt.errors import InputError
 from openmm_ptopt.model import Model, load_model
-from openmm_ptopt.sampler.defaults import default_dynamics
+from openmm_ptopt.sampler.defaults import FRAME_INTERVAL, default_dynamics
 from openmm_ptopt.sampler.exchange import ReplicaExchange
 from openmm_ptopt.text import expand_home
 
@@ -43,7 +43,7 @@ def start_exchange(request: Request) -> ReplicaExchange:
         asynchronous=job.asynchronous,
         seed=job.seed,
         reference=job.reference and _located(job.reference, request.base),
-        frame_interval=job.frame_interval,
+        frame_interval=job.frame_interval if "frame_interval" in job.model_fields_set else FRAME_INTERVAL,
         minimize=job.minimize,
         platform=job.platform,
         devices=job.devices,

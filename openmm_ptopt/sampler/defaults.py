@@ -1,4 +1,4 @@
-"""The ladder, the method and the dynamics that a run takes when it is given none."""
+"""The ladder, the method, the dynamics and the pace of frames that a run takes when it is given none."""
 
 from dataclasses import replace
 
@@ -13,6 +13,13 @@ from openmm_ptopt.methods.tempering import Tempering
 from openmm_ptopt.methods.tuning import DEFAULT_TUNER, TUNERS
 from openmm_ptopt.model import Model
 from openmm_ptopt.units import Quantity
+
+
+class _Default(float):
+    """Can be told from the same number given on purpose."""
+
+
+FRAME_INTERVAL, _GUIDED_FRAME_INTERVAL = _Default(10.0), 2.0  # ps
 
 
 def default_ladder(model: Model, tmin: Quantity = 280.0, tmax: Quantity = 500.0) -> Floats:
@@ -32,6 +39,11 @@ def default_method(model: Model, target_error: float | None) -> Tempering:
 def default_dynamics(method: object) -> Dynamics:
     """Guides leave the folds free to climb, so the pace of swaps and of the heat bath then counts."""
     return Dynamics(steps_per_cycle=25, friction=4) if is_guided(method) else Dynamics()
+
+
+def settled_frame_interval(given: Quantity, method: object) -> Quantity:
+    """Guides are learnt from frames, and make folds change so fast that sparse frames would hold the verdict back."""
+    return _GUIDED_FRAME_INTERVAL if given is FRAME_INTERVAL and is_guided(method) else given
 
 
 def with_settled_moves(dynamics: Dynamics, model: Model, method: object, on_gpus: bool) -> Dynamics:

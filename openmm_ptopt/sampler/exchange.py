@@ -18,7 +18,14 @@ from openmm_ptopt.model import Model
 from openmm_ptopt.sampler import display, stopping
 from openmm_ptopt.sampler.adapting import adapted
 from openmm_ptopt.sampler.coordinator import Coordinator, Start
-from openmm_ptopt.sampler.defaults import check_is_model, default_dynamics, default_method, with_settled_moves
+from openmm_ptopt.sampler.defaults import (
+    FRAME_INTERVAL,
+    check_is_model,
+    default_dynamics,
+    default_method,
+    settled_frame_interval,
+    with_settled_moves,
+)
 from openmm_ptopt.sampler.goal import how_far
 from openmm_ptopt.sampler.progress import Progress
 from openmm_ptopt.sampler.setup import Choices, new_settings, residues_of, with_guides
@@ -55,7 +62,7 @@ class ReplicaExchange:
             depend on the conformation. On the CPU kernel it does a little.
         seed: fixes every random number. By default one is drawn, and recorded.
         reference: a structure file, a PDB ID, a Model or an mdtraj frame, with which the frames will be compared.
-        frame_interval: the simulated time between stored frames.
+        frame_interval: the simulated time between stored frames. For a guided run the default is 2 ps.
         minimize: whether to minimise the energy before the first segment.
         platform, devices, precision: by default all GPUs in mixed precision, or else the CPU.
         workers: the number of threads; by default one for each GPU, or else one for each core. Under MPI it
@@ -83,7 +90,7 @@ class ReplicaExchange:
         asynchronous: bool = False,
         seed: int | None = None,
         reference: Structure | None = None,
-        frame_interval: Quantity = 10.0,
+        frame_interval: Quantity = FRAME_INTERVAL,
         minimize: bool = True,
         platform: str | None = None,
         devices: Sequence[int] | None = None,
@@ -97,6 +104,7 @@ class ReplicaExchange:
             raise InputError("The run needs a directory, as in ReplicaExchange(model, directory='runs/first').")
         method = default_method(model, target_error) if method is None else method
         dynamics = with_settled_moves(dynamics or default_dynamics(method), model, method, backend.uses_gpus())
+        frame_interval = settled_frame_interval(frame_interval, method)
         model, method, bias = adapted(model, method, residues_of(model.topology))
         structures = listed_starts(starts)
         count = max(len(structures), 1)

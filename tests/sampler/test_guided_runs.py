@@ -217,6 +217,7 @@ def test_a_target_brings_guides_and_their_dynamics_and_a_time_alone_does_not(tmp
     assert (bool(settings.guide_torsions), settings.moves > 0, settings.steps_per_cycle < 250) == (is_guided,) * 3, (
         ended
     )
+    assert settings.cycles_per_frame * settings.cycle_time == pytest.approx(2 if is_guided else 10)
 
 
 def test_python_picks_the_same_and_keeps_what_it_is_given(tmp_path):
@@ -225,6 +226,8 @@ def test_python_picks_the_same_and_keeps_what_it_is_given(tmp_path):
         return RunReader(tmp_path / name).settings
 
     assert settings("default").method["guided"] and RunReader(tmp_path / "default").settings.moves
+    assert RunReader(tmp_path / "default").settings.cycles_per_frame == 20
+    assert settings("sparse", frame_interval=10.0).cycles_per_frame == 100
     assert not settings("no moves", dynamics=pt.Dynamics(moves="none")).moves
     assert not settings("own ladder", method=pt.Tempering(LADDER)).guide_torsions
     assert not settings("no torsions", particles_in("x^2")).guide_torsions
