@@ -27,7 +27,7 @@ def run_command(program, *arguments):
     elif program == "make":  # one of these is running this test
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
     else:
-        assert (program, *arguments) == ("pip", "install", ".")
+        assert (program, *arguments) == ("pip", "install", "-e", ".")
 
 
 @pytest.mark.slow

@@ -200,7 +200,9 @@ class RunSamples:
                 f"{describe_time(float(self.time(self.production[-1])))}. Give a shorter one, or extend the run."
             )
         stage = self.run.snapshot.stage
-        where = f"is still in {stage.phase}" if stage and self.cycles and not stage.production else "has none recorded"
+        where = (
+            f"has none yet ({stage.phase})" if stage and self.cycles and not stage.production else "has none recorded"
+        )
         return (
             f"Only cycles of production are an equilibrium sample, and this run {where}. "
             "Let it run on (ptopt resume, with a longer --time if it has finished)."

@@ -12,6 +12,7 @@ from openmm_ptopt.cli.flags import given, preparation_flags, settings_flags
 from openmm_ptopt.cli.job import Job, ResumeOptions
 from openmm_ptopt.cli.jobfile import read_request, validated
 from openmm_ptopt.cli.terminal import Stopped
+from openmm_ptopt.errors import InputError
 from openmm_ptopt.units import describe_time
 
 if TYPE_CHECKING:
@@ -35,7 +36,19 @@ def run(source: str, **flags: Any) -> None:
     _run_and_report(start_exchange(request), request.job, began)
 
 
-@click.command(params=settings_flags(ResumeOptions))
+class _Resume(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if any(error.option_name in (*flag.opts, *flag.secondary_opts) for flag in run.params):
+                raise InputError(
+                    f"{error.option_name} is fixed when a run starts. Start a new run to change it."
+                ) from None
+            raise
+
+
+@click.command(cls=_Resume, params=settings_flags(ResumeOptions))
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 def resume(directory: Path, **flags: Any) -> None:
     """Go on with a run, or extend it with --time or a smaller --target-error."""

@@ -22,7 +22,13 @@ def _load() -> Any:
         package = importlib.import_module("openmm_ptopt.engine._native")
         built_for = package.OPENMM_VERSION
     except (ModuleNotFoundError, AttributeError) as error:
-        raise ImportError(f"The compiled plugin of openmm-ptopt is missing. {_REMEDY}") from error
+        folder = Path(__file__).parents[2]
+        shadowing = (
+            f"Python has imported the source in {folder}, which is not compiled. Start Python from another folder, or "
+            "run `pip install -e .` there."
+        )
+        remedy = shadowing if (folder / "plugin" / "CMakeLists.txt").exists() else _REMEDY
+        raise ImportError(f"The compiled plugin of openmm-ptopt is missing. {remedy}") from error
     require_same_series(built_for, openmm.version.short_version)
     binding = importlib.import_module("openmm_ptopt.engine._native.ptopt")
     binding.registerPtOptKernelFactories()

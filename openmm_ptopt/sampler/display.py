@@ -44,7 +44,9 @@ class _Watch:
         }
         if progress.target_error is not None:
             error = "not known yet" if progress.error is None else f"{progress.error:.2g}"
-            figures["error"] = f"{error} (target {progress.target_error:g})"
+            is_precise = progress.error is not None and progress.error <= progress.target_error
+            waiting = ", but a check has not passed" * (is_precise and progress.time < progress.target_time)
+            figures["error"] = f"{error} (target {progress.target_error:g}{waiting})"
         if self._reference:
             coldest = np.flatnonzero(progress.states == 0)
             rmsd = 10 * min(float(self._reference.rmsd(progress.positions[replica])) for replica in coldest)

@@ -14,6 +14,7 @@ from openmm_ptopt.methods.states import States
 from openmm_ptopt.methods.tally import Tally
 from openmm_ptopt.sampler.prelude import Interrupted, Prelude
 from openmm_ptopt.sampler.rules import Rules
+from openmm_ptopt.units import counted, describe_time
 from openmm_ptopt.workers.protocol import Workers
 
 logger = logging.getLogger(__name__)
@@ -50,6 +51,10 @@ def spread_apart(
     leaders, everyone = np.arange(rules.starts, rules.dealing.repeats) * size, np.arange(len(given))
     coils.state[leaders] = _hottest(stage.states, len(leaders))
     time = np.clip(_HEATING_SHARE * snapshot.planned_cycles * rules.cycle_time, _SHORTEST_HEATING, _LONGEST_HEATING)
+    if len(leaders):
+        logger.info(
+            "Drawing %s of %s, for the repeats to start from.", counted(len(leaders), "coil"), describe_time(time)
+        )
     try:
         prelude.steer(coils, leaders, origins=np.zeros_like(leaders))
         prelude.heat(coils, leaders, time)

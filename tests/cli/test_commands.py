@@ -129,6 +129,12 @@ def test_a_resume_that_shortens_the_run_says_so(tmp_path):
     assert "will now end at 10 ps" in ptopt("resume", tmp_path, *BRIEF, "--time", "10").stderr
 
 
+def test_a_resume_refuses_a_setting_of_the_start_as_such(tmp_path):
+    refused, misspelt = (ptopt("resume", tmp_path, flag, 600) for flag in ("--tmax", "--tmie"))
+    assert (refused.returncode, "--tmax is fixed when a run starts" in refused.stderr) == (2, True)
+    assert (misspelt.returncode, "--time" in misspelt.stderr) == (2, True)
+
+
 def test_info_names_versions_devices_and_vector_instructions():
     assert re.search(r"(?s)openmm +8\..*Vector instructions: (avx|sse|neon).*CPU", ptopt("info").stdout)
 

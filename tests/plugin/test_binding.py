@@ -2,14 +2,17 @@
 
 import copy
 import pickle
+import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import openmm
 import pytest
 from openmm import XmlSerializer, unit
 
+from openmm_ptopt.engine import native
 from openmm_ptopt.engine.fusing import fuse
 from openmm_ptopt.engine.native import require_same_series
 from openmm_ptopt.engine.plugin import FragmentScaledForce, ReplicaLangevinIntegrator, instruction_set, instruction_sets
@@ -156,6 +159,16 @@ def test_the_environment_chooses_the_instruction_set(monkeypatch):
         instruction_set()
     with pytest.raises(openmm.OpenMMException, match="'mmx'"):
         cpu_context(particles([1])[0], ReplicaLangevinIntegrator(300, 1, 0.001))
+
+
+def test_a_source_folder_that_hides_the_installed_package_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "openmm_ptopt.engine._native", None)
+    monkeypatch.setattr(native, "__file__", str(Path(__file__).parents[2] / "openmm_ptopt/engine/native.py"))
+    with pytest.raises(ImportError, match=r"imported the source in .*pip install -e"):
+        native._load()
+    monkeypatch.setattr(native, "__file__", "/site-packages/openmm_ptopt/engine/native.py")
+    with pytest.raises(ImportError, match="force-reinstall"):
+        native._load()
 
 
 def test_another_minor_version_of_openmm_is_refused():

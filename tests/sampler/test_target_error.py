@@ -13,6 +13,7 @@ from scipy.special import softmax
 import openmm_ptopt as pt
 from openmm_ptopt.analysis.structure import measurements
 from openmm_ptopt.sampler import stopping
+from openmm_ptopt.sampler.display import _Watch
 from openmm_ptopt.storage.reader import RunReader
 from openmm_ptopt.units import BOLTZMANN
 from support.commands import ptopt, running, wait_for_cycle
@@ -112,6 +113,23 @@ def test_a_bad_target_is_refused_before_anything_is_written(tmp_path, target):
     with pytest.raises(pt.InputError, match="must be a share"):
         start(tmp_path, target_error=target)
     assert contents(tmp_path) == {}
+
+
+def test_the_advice_to_a_run_that_is_still_tuning_reaches_production(tmp_path):
+    with pt.ReplicaExchange(
+        dipeptide(), pt.Tempering([300, 400, 500], pt.Feedback()), tmp_path, target_error=0.1
+    ) as run:
+        run.run(30)
+    verdict = pt.Result(tmp_path).verdict()
+    assert "has none yet (tuning round" in str(verdict) and verdict.extension.endswith("--time 300ps")
+
+
+def test_the_display_says_when_only_the_checks_are_waited_for(tmp_path):
+    with start(tmp_path) as exchange:
+        watch = _Watch(before := exchange.progress, tmp_path)
+    now = replace(before, time=10, target_time=20, wall_seconds=before.wall_seconds + 1, error=TARGET / 2)
+    others = replace(now, error=2 * TARGET), replace(now, target_time=10)
+    assert ["a check" in watch.figures(each)["error"] for each in (now, *others)] == [True, False, False]
 
 
 def test_a_search_takes_no_target(tmp_path):

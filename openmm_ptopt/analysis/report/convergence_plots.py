@@ -24,7 +24,8 @@ def rmsd_history(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     size = 2.5 if len(rows) > 200 else 4
     axes.plot(times, rmsd, "o", color=style.BLUE, markersize=size, markeredgewidth=0, alpha=0.7, rasterized=True)
     if analysis.shapes.has_reference:
-        axes.axhline(analysis.shapes.fold_cutoff, color=style.GREY, linestyle="--", linewidth=1, label="folded below")
+        cutoff = analysis.shapes.fold_cutoff
+        axes.axhline(cutoff, color=style.GREY, linestyle="--", linewidth=1, label=f"folded below {cutoff:.2g} nm")
     shade_left_out(axes, samples, width)
     axes.set(ylabel=rmsd_label(analysis), ylim=(0, max(axes.get_ylim()[1], 0.1)))
     legend(axes)

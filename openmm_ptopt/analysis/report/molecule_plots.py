@@ -101,7 +101,10 @@ def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         value, error = profile.free_energy
         shown = Estimate(np.where(value < 8 * BOLTZMANN * ladder[rung], value, np.nan), error)
         band(axes, profile.centres[0], shown, style.heat_colours(len(ladder))[rung], f"{ladder[rung]:.0f} K")
-    axes.set(xlabel=rmsd_label(analysis), ylabel="Free energy (kJ/mol)")
+    depth = 8 * BOLTZMANN * ladder[-1]  # the error of a rare bin would flatten the curves
+    axes.set(
+        xlabel=rmsd_label(analysis), ylabel="Free energy (kJ/mol)", ylim=np.clip(axes.get_ylim(), -depth / 8, depth)
+    )
     legend(axes)
     return "Each profile is measured from its own minimum."
 

@@ -40,7 +40,14 @@ def ramachandran(analysis: RunAnalysis, figure: FigureBase) -> str | None:
         thermal * image, style.DEPTH, vmin=0, vmax=_DEPTH * thermal, extent=extent, interpolation="none"
     )
     figure.colorbar(tiles, ax=axes, label="kJ/mol", pad=0.01)
-    axes.set(xlabel="phi", ylabel="psi", xticks=[], yticks=[], xlim=(-1, extent[1]), ylim=(extent[2] + 1, 0))
+    axes.set(
+        xlabel="phi (-180° to 180° in each tile)",
+        ylabel="psi (the same)",
+        xticks=[],
+        yticks=[],
+        xlim=(-1, extent[1]),
+        ylim=(extent[2] + 1, 0),
+    )
     axes.spines[:].set_visible(False)
     cut = f" The first {len(shown)} of {len(residues)} residues are shown." * (len(shown) < len(residues))
     return f"Free energies from the frames at {analysis.samples.coldest}. Each side runs from -180 to 180 degrees.{cut}"

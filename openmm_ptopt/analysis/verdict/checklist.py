@@ -1,6 +1,7 @@
 """All the checks of a run, summed up in one sentence. A new check is a function in the list below."""
 
 import math
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -73,4 +74,4 @@ def _extension(analysis: RunAnalysis, findings: Sequence[Finding]) -> str:
         return ""
     total = describe_forecast(factor * analysis.samples.cycles * analysis.settings.cycle_time)
     length = f"{'at least' if factor == _MOST_EXTENSION else 'about'} {factor:.2g} times as long"
-    return f"Run {length}: ptopt resume DIR --time {total.replace(' ', '')}"
+    return f"Run {length}: ptopt resume {shlex.quote(str(analysis.run.directory))} --time {total.replace(' ', '')}"

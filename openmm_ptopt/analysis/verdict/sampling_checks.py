@@ -22,7 +22,8 @@ def length(analysis: RunAnalysis) -> Finding | None:
     if samples.is_search:
         return None
     if reason := samples.why_no_ensemble:
-        return Finding("length", False, reason, longer=2)
+        # Tuning takes a share of the planned length, so that much is sure to reach production.
+        return Finding("length", False, reason, longer=max(2, samples.run.snapshot.planned_cycles / samples.cycles))
     counts = {what: min(map(assured_samples, series)) for what, series in analysis.slow_series.items()}
     what = min(counts, key=lambda name: counts[name] / _LEAST_SAMPLES[name])
     kept = describe_time(len(samples.equilibrated) * samples.settings.cycle_time)
@@ -30,7 +31,10 @@ def length(analysis: RunAnalysis) -> Finding | None:
     if counts[what] >= _LEAST_SAMPLES[what]:
         return Finding("length", True, f"{message}.")
     longer = _LEAST_SAMPLES[what] / max(counts[what], 1)
-    return Finding("length", False, f"{message}, too few to trust the error bars.", longer=longer)
+    frames = len(samples.equilibrated) // samples.settings.cycles_per_frame
+    advice = f"That time has only {counted(frames, 'frame')}; a new run with a shorter --frame-interval stores more."
+    is_sparse = what == "the shape" and frames < 2 * _LEAST_SAMPLES[what]
+    return Finding("length", False, f"{message}, too few to trust the error bars.", advice * is_sparse, longer)
 
 
 def round_trips(analysis: RunAnalysis) -> Finding | None:

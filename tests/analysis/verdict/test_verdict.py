@@ -37,14 +37,17 @@ def test_too_few_round_trips(tmp_path):
     ladder = tuple(np.geomspace(300, 2000, 30).tolist())
     found = warnings(Sketch(Folder(200, heat=0, conversion=1, memory=0), ladder, 200, 2).write(tmp_path))
     assert list(found) == ["round_trips"]
-    assert "ptopt resume DIR --time" in found["round_trips"]
+    assert f"ptopt resume {tmp_path} --time" in found["round_trips"]
 
 
 def test_too_few_independent_samples_of_the_energy_or_of_the_shape(tmp_path):
     sluggish = Sketch(Folder(heat=0, conversion=1, memory=0.995), cycles=2000)
     assert "of the energy" in warnings(sluggish.write(tmp_path / "energy"))["length"]
     slow_to_fold = Sketch(Folder(heat=0, conversion=0.003), cycles=2000)
-    assert "of the shape" in warnings(slow_to_fold.write(tmp_path / "shape"))["length"]
+    found = warnings(slow_to_fold.write(tmp_path / "shape"))["length"]
+    assert "of the shape" in found and "--frame-interval" not in found
+    seldom_seen = Sketch(Folder(heat=0, conversion=1), cycles=2000, cycles_per_frame=100)
+    assert "--frame-interval" in warnings(seldom_seen.write(tmp_path / "frames"))["length"]
 
 
 def test_a_gap_that_hardly_swaps(tmp_path):
