@@ -9,6 +9,7 @@ Other flags, such as --time, go to ptopt.
 
 import argparse
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,8 +60,8 @@ def has_helix_and_hairpin(frames: mdtraj.Trajectory) -> np.ndarray:
     return helix & np.isin(codes[:, [2, 3, 6, 7]], ("E", "B")).all(axis=1)
 
 
-def outcome(directory: Path, protein: Protein, reference: str) -> None:
-    result, run = pt.Result(directory, reference=reference), RunReader(directory)
+def outcome(result: pt.Result, protein: Protein) -> None:
+    run = RunReader(result.directory)
     settings, coldest = run.settings, result.temperatures[0]
     rmsd, times = ANGSTROMS * result.rmsd(coldest, part="all"), result.times(coldest, part="all")
     every, energies = ANGSTROMS * result.rmsd().ravel(), result.potential_energy().ravel()
@@ -74,11 +75,18 @@ def outcome(directory: Path, protein: Protein, reference: str) -> None:
     print(f"Mean energy at {coldest:.0f} K: {result.potential_energy(coldest, part='equilibrated').mean():.0f} kJ/mol")
     print("Largest clusters:", "; ".join(largest_clusters(result, settings.repeats, settings.multiplex)))
 
+
+def along_the_ladder(result: pt.Result, protein: Protein) -> None:
     mixing, ladder = result.mixing(), result.temperatures
-    shares = zip(*result.folded_fraction(ladder, cutoff=protein.aim / ANGSTROMS), strict=True)
+    curves = {f"Within {protein.aim} Å": result.folded_fraction(ladder, cutoff=protein.aim / ANGSTROMS)}
+    curves |= {kind.capitalize(): result.average(kind, ladder) for kind in ("helix", "strand")}
     heading("Temperature (K)", *(f"{each:.0f}" for each in ladder))
-    row(f"Within {protein.aim} Å (%)", *(f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in shares))
+    for name, curve in curves.items():
+        row(f"{name} (%)", *(f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in zip(*curve, strict=True)))
+    heat = result.thermodynamics(ladder).heat_capacity
+    row("Heat capacity (kJ/mol/K)", *(f"{value:.1f} ± {error:.1f}" for value, error in zip(*heat, strict=True)))
     row("f(T)", *(f"{each:.2f}" for each in mixing.up_fraction))
+    row("Overlap with the next (%)", *(f"{100 * result.overlap(*pair):.0f}" for pair in pairwise(ladder)), "")
     row("Acceptance to the next (%)", *(f"{100 * each:.0f}" for each in mixing.acceptance), "")
     print(f"{mixing.round_trips} round trips\n{result.verdict()}")
 
@@ -94,7 +102,9 @@ def main() -> None:
     reference = structure(protein.entry, options.structures)
     seconds = finish(job_of(protein, options.start, reference), directory, flags=flags)
     print(f"{seconds / 60:.0f} minutes on one core of {processor()}")
-    outcome(directory, protein, reference)
+    result = pt.Result(directory, reference=reference)
+    outcome(result, protein)
+    along_the_ladder(result, protein)
 
 
 if __name__ == "__main__":
