@@ -2,7 +2,7 @@
 
     python -m benchmarks.studies.proteins NAME --out DIR [--structures DIR] [--start sequence|folded] [FLAG ...]
 
-The folded structure only measures a run from the sequence. A shorter run that starts from it tells a fold which the
+The folded structure only measures a run from the sequence. A run of one ladder that starts from it tells a fold which the
 sampling has missed from one that the force field does not hold. The runs stay in DIR, where a second call finds them.
 Other flags, such as --time, go to ptopt.
 """
@@ -31,7 +31,7 @@ class Protein(NamedTuple):
 
 PROTEINS = {
     "trp-cage": Protein("trp_cage", "1L2Y", 2.0, "0.6ns"),
-    "hairpin": Protein("gb1_hairpin_overlap", "2GB1", 2.4, "0.6ns"),
+    "hairpin": Protein("gb1_hairpin_overlap", "2GB1", 2.4, "2.5ns"),
     "bba5": Protein("bba5_multiplexed", "1T8J", 3.6, "0.4ns"),
     "villin": Protein("villin_feedback", "1VII", 3.7, "0.2ns"),
 }
