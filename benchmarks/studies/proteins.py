@@ -2,7 +2,7 @@
 
     python -m benchmarks.studies.proteins NAME --out DIR [--structures DIR] [--start sequence|folded] [FLAG ...]
 
-The folded structure only measures a run from the sequence. A run of one ladder that starts from it tells a fold which the
+The folded structure only measures a run from the sequence. A single ladder that starts from it tells a fold which the
 sampling has missed from one that the force field does not hold. The runs stay in DIR, where a second call finds them.
 Other flags, such as --time, go to ptopt.
 """
