@@ -22,6 +22,7 @@ _SHARES = {
     "bound": "bound",
 }
 _LEAST_STRUCTURES = 30
+_DEPTH = 8  # kT: how far above its minimum a free energy is shown
 
 
 def rmsd_label(analysis: RunAnalysis) -> str:
@@ -82,7 +83,7 @@ def landscape(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     weights, cold = averages.weights, float(analysis.samples.temperatures[0])
     bins = int(np.clip(np.sqrt(len(weights.energies)) / 2, 10, 40))
     surface = distribution(weights, [averages.seated(each) for each in analysis.sizes.values()], cold, bins)
-    axes, ceiling = figure.subplots(), 8 * BOLTZMANN * cold
+    axes, ceiling = figure.subplots(), _DEPTH * BOLTZMANN * cold
     heights = np.ma.masked_greater(surface.free_energy.value.T, ceiling)
     mesh = axes.pcolormesh(*surface.edges, heights, cmap=style.DEPTH, vmin=0, vmax=ceiling, rasterized=True)
     figure.colorbar(mesh, ax=axes, label=f"Free energy at {cold:.0f} K (kJ/mol)")
@@ -96,15 +97,14 @@ def profiles(analysis: RunAnalysis, figure: FigureBase) -> str | None:
     weights, ladder, axes = averages.weights, analysis.samples.temperatures, figure.subplots()
     rmsd = averages.seated(analysis.measures["rmsd"])
     edges = np.histogram_bin_edges(rmsd, int(np.clip(np.sqrt(len(weights.energies)) / 2, 8, 36)))
+    depths = _DEPTH * BOLTZMANN * ladder
     for rung in sorted({0, len(ladder) // 2, len(ladder) - 1}):
         profile = distribution(weights, [rmsd], ladder[rung], [edges])
         value, error = profile.free_energy
-        shown = Estimate(np.where(value < 8 * BOLTZMANN * ladder[rung], value, np.nan), error)
+        shown = Estimate(np.where(value < depths[rung], value, np.nan), error)
         band(axes, profile.centres[0], shown, style.heat_colours(len(ladder))[rung], f"{ladder[rung]:.0f} K")
-    depth = 8 * BOLTZMANN * ladder[-1]  # the error of a rare bin would flatten the curves
-    axes.set(
-        xlabel=rmsd_label(analysis), ylabel="Free energy (kJ/mol)", ylim=np.clip(axes.get_ylim(), -depth / 8, depth)
-    )
+    limits = np.clip(axes.get_ylim(), -depths[-1] / 8, depths[-1])  # the error of a rare bin would flatten the curves
+    axes.set(xlabel=rmsd_label(analysis), ylabel="Free energy (kJ/mol)", ylim=limits)
     legend(axes)
     return "Each profile is measured from its own minimum."
 
