@@ -43,7 +43,7 @@ def start_exchange(request: Request) -> ReplicaExchange:
         asynchronous=job.asynchronous,
         seed=job.seed,
         reference=job.reference and _located(job.reference, request.base),
-        frame_interval=job.frame_interval if "frame_interval" in job.model_fields_set else FRAME_INTERVAL,
+        frame_interval=job.frame_interval or FRAME_INTERVAL,
         minimize=job.minimize,
         platform=job.platform,
         devices=job.devices,

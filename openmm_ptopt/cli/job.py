@@ -135,7 +135,7 @@ class Job(ResumeOptions):
     isomers: Annotated[str, _lower] = _key(
         "Peptide bonds that may turn cis. Default: none.", "none", "none|proline|all"
     )
-    frame_interval: Time = _key("Time between stored frames. Default: 10ps, or 2ps with guides.", 10.0, "TIME")
+    frame_interval: Time | None = _key("Time between stored frames. Default: 10ps, or 2ps with guides.", shown="TIME")
     minimize: bool = _key("Minimise the energy first. Default: yes.", True)
 
 

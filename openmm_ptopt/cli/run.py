@@ -41,6 +41,8 @@ class _Resume(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
+            if error.option_name == "--reference":
+                raise InputError("A resume keeps the run's reference. Give another to ptopt report.") from None
             if any(error.option_name in (*flag.opts, *flag.secondary_opts) for flag in run.params):
                 raise InputError(
                     f"{error.option_name} is fixed when a run starts. Start a new run to change it."

@@ -133,6 +133,7 @@ def test_a_resume_refuses_a_setting_of_the_start_as_such(tmp_path):
     refused, misspelt = (ptopt("resume", tmp_path, flag, 600) for flag in ("--tmax", "--tmie"))
     assert (refused.returncode, "--tmax is fixed when a run starts" in refused.stderr) == (2, True)
     assert (misspelt.returncode, "--time" in misspelt.stderr) == (2, True)
+    assert "ptopt report" in ptopt("resume", tmp_path, "--reference", "1UAO").stderr
 
 
 def test_info_names_versions_devices_and_vector_instructions():
