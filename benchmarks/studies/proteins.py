@@ -31,9 +31,9 @@ class Protein(NamedTuple):
 
 PROTEINS = {
     "trp-cage": Protein("trp_cage", "1L2Y", 2.0, "0.6ns"),
-    "hairpin": Protein("gb1_hairpin_overlap", "2GB1", 2.4, "2.5ns"),
+    "hairpin": Protein("gb1_hairpin_overlap", "2GB1", 2.4, "5ns"),
     "bba5": Protein("bba5_multiplexed", "1T8J", 3.6, "0.4ns"),
-    "villin": Protein("villin_feedback", "1VII", 3.7, "0.2ns"),
+    "villin": Protein("villin_feedback", "1VII", 3.7, "0.5ns"),
 }
 
 

@@ -25,7 +25,7 @@ JOBS = {
     "oxytocin": (136, 8, "Feedback"),
     "trp_cage": (304, 7, None),
     "trp_cage_search": (304, 4, "RateControl"),
-    "villin_feedback": (596, 9, "Feedback"),
+    "villin_feedback": (596, 7, "Feedback"),
 }
 
 
